@@ -21,6 +21,10 @@ class OutOfRange(ModelError):
     """A state or an observation lies outside the region where the solution is accurate."""
 
 
+class NotIdentified(ModelError):
+    """The data and the restrictions admit no answer, or many. The message names the assumption."""
+
+
 class BlanchardKahnError(ModelError):
     """A linear model has no stable solution, or more than one.
 

@@ -76,3 +76,8 @@ def option(name: str, value: str) -> str:
     """Spell an option for Python and for the command line, since a message serves both."""
     argument = value if re.fullmatch(r"[\w.,-]+", value) else f'"{value}"'
     return f'{name}="{value}" (--{name.replace("_", "-")} {argument})'
+
+
+def same_name(name: str, wanted: str) -> bool:
+    """Say whether a heading is the one that the user asked for."""
+    return name.casefold() == tidy(str(wanted)).casefold()

@@ -6,7 +6,7 @@ import io
 import zlib
 from pathlib import Path
 
-from menucost_lite.data._cells import Sheet, option
+from menucost_lite.data._cells import Sheet, listing, option, same_name, tidy
 from menucost_lite.data._delimited import split_text
 from menucost_lite.data._workbooks import read_xls, read_xlsx
 from menucost_lite.errors import DataError
@@ -40,6 +40,19 @@ def load_sheets(path: Path, *, encoding: str | None, max_bytes: int) -> list[She
     _check_is_a_table(text)
     rows, separator = split_text(text)
     return [Sheet(rows, separator=separator, encoding_guessed=guessed)]
+
+
+def candidate_sheets(sheets: list[Sheet], name: str | None) -> list[Sheet]:
+    """Return the sheet that is named, or else those that are not hidden."""
+    if not sheets:
+        raise DataError("the workbook has no worksheet.")
+    if name is None:
+        return [sheet for sheet in sheets if not sheet.hidden] or sheets
+    if sheets[0].separator:
+        raise DataError("this is a text file, which has no sheets. Leave out sheet (--sheet).")
+    if named := [sheet for sheet in sheets if same_name(tidy(sheet.name), name)]:
+        return named
+    raise DataError(f"there is no sheet {name!r}, only {listing(sheet.name for sheet in sheets)}.")
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:

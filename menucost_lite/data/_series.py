@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from menucost_lite.data._cells import Entry, Sheet, listing, option, tidy
+from menucost_lite.data._cells import Entry, Sheet, listing, option, same_name
 from menucost_lite.data._date_spellings import ORDERS, Stamp
 from menucost_lite.data._dates import parse_dates, periods_of
-from menucost_lite.data._files import load_sheets
+from menucost_lite.data._files import candidate_sheets, load_sheets
 from menucost_lite.data._numbers import parse_numbers
 from menucost_lite.data._periods import fill_calendar
 from menucost_lite.data._table import (
@@ -94,19 +94,15 @@ def read_series(
     return series
 
 
-def _same(name: str, wanted: str) -> bool:
-    return name.casefold() == tidy(str(wanted)).casefold()
-
-
 def _choose_table(sheets: list[Sheet], name: str | None, column: str | None) -> Table:
-    candidates = _candidate_sheets(sheets, name)
+    candidates = candidate_sheets(sheets, name)
     tables = [table for sheet in candidates if (table := find_table(sheet))]
     if not tables:
         raise DataError(why_no_table(max(candidates, key=lambda sheet: len(sheet.rows))))
     # A sheet of notes may have one date beside a number.
     tables = [table for table in tables if len(table.body) > 1] or tables
     if column is not None:
-        holding = [t for t in tables if any(_same(t.name(i), column) for i in t.columns())]
+        holding = [t for t in tables if any(same_name(t.name(i), column) for i in t.columns())]
         tables = holding or tables
     if len(tables) > 1:
         names = [table.sheet.name for table in tables]
@@ -115,18 +111,6 @@ def _choose_table(sheets: list[Sheet], name: str | None, column: str | None) -> 
             f"Choose one, as in {option('sheet', names[0])}."
         )
     return tables[0]
-
-
-def _candidate_sheets(sheets: list[Sheet], name: str | None) -> list[Sheet]:
-    if not sheets:
-        raise DataError("the workbook has no worksheet.")
-    if name is None:
-        return [sheet for sheet in sheets if not sheet.hidden] or sheets
-    if sheets[0].separator:
-        raise DataError("this is a text file, which has no sheets. Leave out sheet (--sheet).")
-    if named := [sheet for sheet in sheets if _same(tidy(sheet.name), name)]:
-        return named
-    raise DataError(f"there is no sheet {name!r}, only {listing(sheet.name for sheet in sheets)}.")
 
 
 def _choose_column(table: Table, wanted: str | None) -> int:
@@ -142,7 +126,7 @@ def _choose_column(table: Table, wanted: str | None) -> int:
             f"{len(names)} columns hold values: {listing(names, 150)}. "
             f"Choose one, as in {option('column', example)}."
         )
-    matches = [i for i in table.columns() if _same(table.name(i), wanted)]
+    matches = [i for i in table.columns() if same_name(table.name(i), wanted)]
     matches = [i for i in matches if table.name(i) == wanted] or matches
     if not matches:
         raise DataError(_why_no_column(table, str(wanted), names))

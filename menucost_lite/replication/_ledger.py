@@ -15,6 +15,7 @@ import pandas as pd
 from ..errors import ParameterError
 from . import (
     _beraja,
+    _beraja_regions,
     _blanco,
     _blanco_estimation,
     _blanco_nonlinear,
@@ -31,7 +32,7 @@ _GROUPS: dict[str, Mapping[str, Group]] = {
     "blanco": {**_blanco.GROUPS, **_blanco_nonlinear.GROUPS, **_blanco_estimation.GROUPS},
     "vavra": {**_vavra.GROUPS, **_vavra_quantitative.GROUPS},
     "rigato": _rigato.GROUPS,
-    "beraja": _beraja.GROUPS,
+    "beraja": {**_beraja.GROUPS, **_beraja_regions.GROUPS},
 }
 _EXACT_TOLERANCE = 1e-8
 

@@ -1,0 +1,35 @@
+"""Regions in a monetary and fiscal union, and counterfactuals from a VAR (Beraja, 2016).
+
+A period is a year. A region's variables are log deviations from those of the union.
+"""
+
+from ._fiscal import FiscalUnion
+from ._fit import FittedVAR, fit_var
+from ._impact import identify_impact
+from ._monetary import MonetaryUnion
+from ._semi import SemiStructure
+from ._solvents import solvents
+from ._structure import Structure
+from ._us import us_aggregates
+from ._var import VAR
+from ._wage_svar import WageSVAR, wage_svar
+from ._wages import WageFit, wage_equation
+from ._wald import WaldTest
+
+__all__ = [
+    "VAR",
+    "FiscalUnion",
+    "FittedVAR",
+    "MonetaryUnion",
+    "SemiStructure",
+    "Structure",
+    "WageFit",
+    "WageSVAR",
+    "WaldTest",
+    "fit_var",
+    "identify_impact",
+    "solvents",
+    "us_aggregates",
+    "wage_equation",
+    "wage_svar",
+]
