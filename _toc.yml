@@ -30,6 +30,10 @@ parts:
     chapters:
       - file: chapters/16-information
       - file: chapters/17-sectors
+  - caption: Regions
+    chapters:
+      - file: chapters/18-monetary-union
+      - file: chapters/19-counterfactuals
   - caption: Reference
     chapters:
       - file: book/ledger

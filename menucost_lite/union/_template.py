@@ -26,7 +26,10 @@ class Template:
         model = Model(equations)
         self.names = list(model.equations)
         self.variables = tuple(v.stem for v in model.variables)
-        self.shocks = tuple(v.stem for v in model.shocks)
+        shocks = sorted(  # in the order of the equations in which they first appear
+            model.shocks, key=lambda u: [eq.has(u) for eq in model.equations.values()].index(True)
+        )
+        self.shocks = tuple(v.stem for v in shocks)
         wanted = split_names(unknown) if isinstance(unknown, str) else map(name_of, unknown)
         self.unknown = [str(model.symbols(name)) for name in wanted]
         free = [model.symbols(name) for name in self.unknown]
@@ -41,7 +44,7 @@ class Template:
 
         slots = [v(offset) for offset in (1, 0, -1) for v in model.variables]
         residuals = sp.Matrix([residual(equation) for equation in model.equations.values()])
-        rows, loadings = residuals.jacobian(slots), residuals.jacobian(model.shocks)
+        rows, loadings = residuals.jacobian(slots), residuals.jacobian(shocks)
         rest = residuals.xreplace(dict.fromkeys(model._dated, sp.S.Zero))
         for i, name in enumerate(self.names):
             if rows[i, :].has(*model._dated) or sp.simplify(rest[i]) != 0:
