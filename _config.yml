@@ -14,6 +14,12 @@ parse:
 
 bibtex_bibfiles: [book/references.bib]
 
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: false
+  latex_documents:
+    targetname: sticky-prices.tex
+
 html:
   home_page_in_navbar: true
 
@@ -25,6 +31,8 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     chapter_numbers: book/_ext
+    course: book/_ext
+    print_edition: book/_ext
   config:
     autodoc_member_order: bysource
     autodoc_typehints: none
@@ -33,12 +41,23 @@ sphinx:
     html_static_path: [book/_static]
     html_theme_options:
       navbar_persistent: []  # otherwise there are two search boxes, and no menu on a phone
+    latex_domain_indices: false
+    latex_elements:
+      extraclassoptions: openany
+      fncychap: ""
+      fontpkg: |
+        \setmainfont{FreeSerif}
+        \setsansfont{FreeSans}
+        \setmonofont{DejaVu Sans Mono}[Scale=0.88]
+      figure_align: H
+    latex_use_xindy: false
     myst_heading_anchors: 3
     napoleon_use_ivar: true
     napoleon_use_param: false
     napoleon_use_rtype: false
     nb_execution_raise_on_error: true
     nb_merge_streams: true
+    nb_mime_priority_overrides: [[latex, text/html, 45]]  # tables, after images and formulas
     nitpick_ignore_regex: [["py:(class|obj)", '(?!menucost_lite\.)[a-z].*|Mapping']]
     python_maximum_signature_line_length: 80
     toc_object_entries_show_parents: hide

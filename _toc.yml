@@ -4,6 +4,7 @@ parts:
   - caption: Start here
     chapters:
       - file: book/using
+      - file: book/instructors
       - file: book/notation
   - caption: Tools and facts
     chapters:
@@ -34,6 +35,11 @@ parts:
     chapters:
       - file: chapters/18-monetary-union
       - file: chapters/19-counterfactuals
+  - caption: Practice
+    chapters:
+      - file: book/problem-sets
+        sections:
+          - glob: problem_sets/*
   - caption: Reference
     chapters:
       - file: book/ledger

@@ -2,6 +2,7 @@
 
     python tasks.py book       execute the chapters and build the website
     python tasks.py test       lint, type-check, run the tests and every chapter, build the website
+    python tasks.py pdf        build the book as a PDF; needs TeX
     python tasks.py lab        open the chapters in JupyterLab
     python tasks.py browser    check the built website in Chromium or Chrome
     python tasks.py install    check that the package installs from a wheel and from git
@@ -30,6 +31,10 @@ SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
 BUILD = ROOT / "_build"
 NO_TESTS_COLLECTED = 5
+TEX = (
+    "latexmk texlive-xetex texlive-latex-extra texlive-fonts-recommended tex-gyre lmodern "
+    "fonts-freefont-otf fonts-dejavu-core"
+)
 
 
 def call(*arguments: str | Path) -> int:
@@ -80,15 +85,15 @@ def execute_pages(*options: str) -> None:
     """Run the executable pages under nbval. conftest.py keeps their outputs for the website."""
     nbval = ("--nbval-lax", "--nbval-current-env", "-n", "auto", "--dist", "loadscope")
     allow = NO_TESTS_COLLECTED if options else 0
-    run("-m", "pytest", "-q", *nbval, *options, "chapters", "book", allow=allow)
+    run("-m", "pytest", "-q", *nbval, *options, "chapters", "book", "problem_sets", allow=allow)
 
 
-def build_site() -> None:
+def build_site(builder: str = "html") -> None:
     """Build from nothing: an incremental build forgets the warnings of the one before."""
-    for folder in ("html", ".doctrees", "jupyter_execute"):
+    for folder in (builder, ".doctrees", "jupyter_execute"):
         shutil.rmtree(BUILD / folder, ignore_errors=True)
     entry = "from jupyter_book.cli.main import main; main()"
-    run("-c", entry, "build", ".", "--quiet", "-W", "-n", "--keep-going")
+    run("-c", entry, "build", ".", "--builder", builder, "--quiet", "-W", "-n", "--keep-going")
 
 
 def book() -> None:
@@ -97,6 +102,21 @@ def book() -> None:
     build_site()
     front_page = (BUILD / "html" / "index.html").as_uri()
     print(f"\nThe book is built. Open this in a browser:\n\n    {front_page}")
+
+
+def pdf() -> None:
+    """Typeset the whole book, and put it beside the website."""
+    if not (shutil.which("latexmk") and shutil.which("xelatex")):
+        sys.exit(f"The PDF needs TeX. On Debian or Ubuntu:\n\n    sudo apt-get install {TEX}")
+    execute_pages("--changed-pages")
+    build_site("latex")
+    made = BUILD / "latex" / "sticky-prices.pdf"
+    command = ["latexmk", "-xelatex", "-silent", "-halt-on-error", made.stem]
+    if subprocess.run(command, cwd=made.parent, capture_output=True, check=False).returncode:
+        sys.exit(f"TeX failed. See {made.with_suffix('.log')}")
+    run("tools/check_pdf.py")
+    (BUILD / "html").mkdir(exist_ok=True)
+    print(f"\nThe PDF is {shutil.copy(made, BUILD / 'html')}")
 
 
 def test() -> None:
@@ -138,6 +158,7 @@ def main() -> None:
     """Run the task named on the command line."""
     tasks: dict[str, Callable[..., None]] = {
         "book": book,
+        "pdf": pdf,
         "test": test,
         "lab": lab,
         "browser": lambda: run("tools/check_site.py"),

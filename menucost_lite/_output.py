@@ -1,7 +1,10 @@
 """Write a user's output files without ever damaging what is already there."""
 
+import csv
 import os
-from collections.abc import Sequence
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +49,31 @@ def write_whole(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def as_csv(table: Any) -> bytes:
+def make_folder(folder: Path) -> Path:
+    """Make a folder and its parents, unless it is there."""
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file. Name a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@contextmanager
+def new_folder(folder: Path) -> Iterator[Path]:
+    """Yield a draft whose contents appear in a new or empty folder only if all goes well."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise ValueError(f"{folder} already exists. Name a new or empty folder.")
+    folder = folder.resolve()
+    draft = make_folder(folder.with_name(f".{folder.name}.{os.getpid()}.part"))
+    try:
+        yield draft
+        make_folder(folder)
+        for path in draft.iterdir():
+            path.rename(folder / path.name)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def as_csv(table: Any, *, quote_text: bool = False) -> bytes:
     """Return a table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
 
     def inert(cell: Any) -> Any:
@@ -56,4 +83,6 @@ def as_csv(table: Any) -> bytes:
     flat = table.reset_index().rename(columns=inert)
     text = flat.select_dtypes(exclude="number").columns
     flat[text] = flat[text].astype(object).map(inert)
+    if quote_text:
+        return str(flat.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)).encode()
     return str(flat.to_csv(index=False, float_format="%.8g")).encode()

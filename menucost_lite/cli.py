@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from . import __version__
-from ._commands import estimate, moments, replicate, slope, smm
+from ._commands import estimate, moments, notebooks, problems, replicate, slope, smm
 from .errors import DataNotice
 
 __all__ = ["main"]
@@ -20,6 +20,8 @@ _COMMANDS = {
     "estimate": estimate,
     "smm": smm,
     "replicate": replicate,
+    "notebooks": notebooks,
+    "problems": problems,
 }
 
 

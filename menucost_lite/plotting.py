@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from . import data
+from ._live import LiveFigure
 from ._numbers import Array
 
-__all__ = ["shade_recessions", "slope_figure", "use_style", "years"]
+__all__ = ["LiveFigure", "shade_recessions", "slope_figure", "use_style", "years"]
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]

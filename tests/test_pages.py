@@ -9,7 +9,12 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 CHAPTERS = sorted(ROOT.glob("chapters/*.md"))
-PAGES = CHAPTERS + [p for p in sorted(ROOT.glob("book/*.md")) if p.read_bytes().startswith(b"---")]
+SETS = sorted(ROOT.glob("problem_sets/*.md"))
+PAGES = (
+    CHAPTERS
+    + SETS
+    + [p for p in sorted(ROOT.glob("book/*.md")) if p.read_bytes().startswith(b"---")]
+)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -1,8 +1,9 @@
 """Check the built website in a real browser.
 
 Every page must typeset its mathematics, load its images, fit a phone, and ask nothing of any
-other host. Search must find a chapter, and the menu must open at phone width. The browser is
-Chromium or Chrome from PATH, or the one that the variable CHROMIUM names.
+other host. Search, the menu, the sliders and the downloads must work, and no solution to a problem
+set may be published. The browser is Chromium or Chrome from PATH, or the one that the variable
+CHROMIUM names.
 """
 
 import os
@@ -96,16 +97,56 @@ def check_search(page: Page, address: str) -> None:
     expect(page.locator("ul.search a", has_text="Barro–Dixit").first).to_be_visible(timeout=20_000)
 
 
+def check_sliders(page: Page, address: str) -> int:
+    """Move each slider to both ends by keyboard, and see the picture and its label change."""
+    count = 0
+    for path in sorted(SITE.glob("chapters/*.html")):
+        if "live-figure" not in path.read_text(encoding="utf-8"):
+            continue
+        page.goto(f"{address}/chapters/{path.name}")
+        for figure in page.locator(".live-figure").all():
+            count += 1
+            for label in figure.locator("label").all():
+                seen = []
+                for key in ("Home", "End"):
+                    label.locator("input").press(key)
+                    picture = figure.locator("img:visible").get_attribute("src")  # just one
+                    seen.append((picture, label.locator("output").inner_text()))
+                assert all(low != high for low, high in zip(*seen, strict=True)), path.name
+    return count
+
+
+def check_download(page: Page, address: str) -> None:
+    """Fetch a chapter from its download menu."""
+    page.goto(f"{address}/chapters/03-barro-dixit.html")
+    page.locator(".dropdown-download-buttons > button").click()
+    link = page.locator("a.btn-download-notebook-button")
+    expect(link).to_be_visible()
+    notebook = page.request.get(link.evaluate("link => link.href")).json()
+    assert "Barro–Dixit" in notebook["cells"][0]["source"][0]
+
+
+def leaked_solutions() -> list[str]:
+    """Look for the mark of a problem set's solution, or of its rubric, in every published file."""
+    marks = (b"problems.expect(", b'"rubric"', b"<em>2 points.</em>")
+    texts = (path for path in SITE.rglob("*") if path.suffix in (".html", ".md", ".ipynb", ".js"))
+    pages = (path for path in texts if "problem" in path.as_posix() or path.suffix == ".js")
+    return [
+        f"{path}: has solutions" for path in pages if any(m in path.read_bytes() for m in marks)
+    ]
+
+
 def main() -> int:
     """Run every check and list what failed."""
-    pages = sorted([*SITE.glob("book/*.html"), *SITE.glob("chapters/*.html")])
+    folders = ("book", "chapters", "problem_sets")
+    pages = sorted(path for folder in folders for path in SITE.glob(f"{folder}/*.html"))
     if not pages:
         sys.exit("There is no website yet. Run: python tasks.py book")
     executable = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
     if not executable:
         sys.exit("No Chromium or Chrome is on PATH. Install one, or set CHROMIUM to its path.")
 
-    problems: list[str] = []
+    problems = leaked_solutions()
     formulas = 0
     with served() as address, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=executable).new_page(
@@ -119,9 +160,16 @@ def main() -> int:
             formulas += page.locator("mjx-container").count()
         check_menu(page, address)
         check_search(page, address)
+        check_download(page, address)
+        live = check_sliders(page, address)
     if not formulas:
         problems.append("No page has any typeset mathematics.")
-    print("\n".join(problems) or f"{len(pages)} pages, {formulas} formulas, search and menu work.")
+    if live < 5:
+        problems.append(f"Only {live} figures have sliders.")
+    print(
+        "\n".join(problems)
+        or f"{len(pages)} pages, {formulas} formulas and {live} live figures work."
+    )
     return 1 if problems else 0
 
 

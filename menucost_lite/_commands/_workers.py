@@ -1,4 +1,4 @@
-"""Run a long estimation in several processes, and say what survives an interruption."""
+"""Run long work in several processes, and say what survives an interruption."""
 
 import signal
 import sys
@@ -8,15 +8,19 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 
+def what_survives(checkpoint: Path | None) -> str:
+    """Say what an interrupted estimation leaves."""
+    if checkpoint:
+        return f"The same command resumes from {checkpoint}."
+    return "Nothing was saved; --checkpoint FILE would keep the work."
+
+
 @contextmanager
-def workers(count: int, checkpoint: Path | None) -> Iterator[Executor | None]:
-    """Yield an executor, or None for one worker."""
+def workers(count: int, kept: str) -> Iterator[Executor | None]:
+    """Yield an executor, or None for one worker. ``kept`` is said if the work is cut short."""
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
-    kept = "Nothing was saved; --checkpoint FILE would keep the work."
-    if checkpoint:
-        kept = f"The same command resumes from {checkpoint}."
     # Ctrl-C reaches every process, and only the one that saves the checkpoint should act on it.
     deaf = (signal.SIGINT, signal.SIG_IGN)
     pool = (

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._output import check_destinations, write_whole
 from ..errors import ModelNotice
-from ._workers import workers
+from ._workers import what_survives, workers
 from .slope import _quarter
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
     options: dict[str, Any] = {name: getattr(arguments, name) for name in _PASSED}
     options["measurement_error"] = share * observed[["inflation", "growth", "rate"]].std()
     options["degenerate"] = "drop" if arguments.drop_degenerate else "keep"
-    with workers(count, arguments.checkpoint) as executor, warnings.catch_warnings():
+    with workers(count, what_survives(arguments.checkpoint)) as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelNotice)  # the report has them
         posterior = economy.estimate(
             observed, executor=executor, progress=not arguments.quiet, **options

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._output import as_csv, check_destinations, write_whole
-from ._workers import workers
+from ._workers import what_survives, workers
 from .moments import expanded
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     count = checked_count("--workers", arguments.workers, 1, 1000)
     start, targets, months = _problem(arguments)
     options = {name: getattr(arguments, name) for name in _PASSED}
-    with workers(count, arguments.checkpoint) as executor:
+    with workers(count, what_survives(arguments.checkpoint)) as executor:
         fit = replace(start, mu=arguments.mu).estimate(
             targets, months=months, executor=executor, progress=not arguments.quiet, **options
         )

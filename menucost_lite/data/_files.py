@@ -42,6 +42,16 @@ def load_sheets(path: Path, *, encoding: str | None, max_bytes: int) -> list[She
     return [Sheet(rows, separator=separator, encoding_guessed=guessed)]
 
 
+def load_text(path: Path, *, max_bytes: int) -> tuple[str, bool]:
+    """Load a file that must be text, and say whether its encoding is a guess."""
+    content = _read_bytes(path, max_bytes)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise DataError("this is a workbook or an archive. Save it as text or CSV.")
+    text, guessed = decode(content, None)
+    _check_is_a_table(text)
+    return text, guessed
+
+
 def candidate_sheets(sheets: list[Sheet], name: str | None) -> list[Sheet]:
     """Return the sheet that is named, or else those that are not hidden."""
     if not sheets:

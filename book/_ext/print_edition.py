@@ -1,0 +1,83 @@
+"""What the PDF needs: the website's numbers, real tables, and formulas that fit the page."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from bs4 import BeautifulSoup
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx.util.texescape import escape
+
+_LONG = 25  # rows, above which a table may break across pages
+
+
+def _raw(latex: str) -> nodes.raw:
+    return nodes.raw("", latex, format="latex")
+
+
+def _text(element: Any) -> str:
+    return escape(element.get_text(" ", strip=True), "xelatex").replace(r"\sphinxhyphen{}", "-")
+
+
+def _table(table: Any) -> str:
+    """Typeset a pandas table, whose merged cells span either rows or columns."""
+    rows, spanned = [], dict[int, int]()
+    for row in table.find_all("tr"):
+        cells = [""] * sum(left > 0 for left in spanned.values())
+        spanned = {column: left - 1 for column, left in spanned.items()}
+        for cell in row.find_all(["th", "td"]):
+            spanned[len(cells)] = int(cell.get("rowspan", 1)) - 1
+            cells += [_text(cell), *[""] * (int(cell.get("colspan", 1)) - 1)]
+        rows.append(cells)
+    lines = ["{}" + " & ".join(cells) + r" \\" + "\n" for cells in rows]
+    split, width = len(table.select("thead tr")), len(rows[0])
+    head, body = r"\toprule " + "".join(lines[:split]) + r"\midrule ", "".join(lines[split:])
+    if len(rows) > _LONG and max(len(cells[0]) for cells in rows) > 30:  # a part of the ledger
+        columns = r">{\raggedright}p{.36\linewidth}>{\raggedright}p{.15\linewidth}" + "l" * (
+            width - 2
+        )
+        return (
+            rf"{{\footnotesize\setlength\tabcolsep{{4pt}}\begin{{longtable}}{{{columns}}}"
+            rf"{head}\endhead {body}\bottomrule\end{{longtable}}}}"
+        )
+    tabular = rf"\begin{{tabular}}{{{'l' * width}}}{head}{body}\bottomrule\end{{tabular}}"
+    return rf"\begin{{center}}\small\fit{{{tabular}}}\end{{center}}"
+
+
+class ForPrint(SphinxPostTransform):
+    """Rewrite the assembled book."""
+
+    formats = ("latex",)
+    default_priority = 800
+
+    def run(self, **_: Any) -> None:
+        """Run after the notebooks' outputs have been chosen."""
+        for page in self.document.findall(addnodes.start_of_file):
+            if match := re.match(r"chapters/(\d+)-", page["docname"]):
+                number = rf"\setcounter{{chapter}}{{{int(match[1])}}}\setcounter{{figure}}{{0}}"
+                next(iter(page.findall(nodes.section))).insert(1, _raw(number))
+        for block in list(self.document.findall(nodes.math_block)):
+            formula = block.astext().strip()
+            block.replace_self(_raw(rf"\[\fit{{$\displaystyle {formula}$}}\]"))
+        for output in list(self.document.findall(nodes.raw)):
+            if output.get("format") == "html":
+                soup = BeautifulSoup(output.astext(), "html.parser")
+                latex = "".join(map(_table, soup.find_all("table")))
+                if notes := "".join(rf"\item {_text(note)}" + "\n" for note in soup.find_all("li")):
+                    latex += rf"{{\footnotesize\begin{{enumerate}}{notes}\end{{enumerate}}}}"
+                output.replace_self(_raw(latex))
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    """Register the transform, and the preamble that defines what it uses."""
+
+    def add_preamble(_: Sphinx, config: Any) -> None:
+        preamble = Path(__file__).with_name("preamble.tex").read_text(encoding="utf-8")
+        config.latex_elements["preamble"] = preamble
+
+    app.add_post_transform(ForPrint)
+    app.connect("config-inited", add_preamble)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

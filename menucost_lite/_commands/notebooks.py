@@ -1,0 +1,30 @@
+"""Write the chapters as Jupyter notebooks."""
+
+import argparse
+from pathlib import Path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write those that are not there yet. A notebook that exists is never touched."""
+    from .._output import make_folder, write_whole
+    from .._pages.notebooks import chapter_notebook
+    from .._pages.sources import as_bytes, pages
+
+    folder = make_folder(arguments.folder)
+    kept = []
+    for source in (chapters := pages("chapters")):
+        path = folder / f"{source.stem}.ipynb"
+        if path.exists() or path.is_symlink():
+            kept.append(path.name)
+        else:
+            write_whole(path, as_bytes(chapter_notebook(source)))
+    print(f"Wrote {len(chapters) - len(kept)} notebooks to {folder}.")
+    if kept:
+        print(f"Kept your copies of {', '.join(kept)}. Rename one to get it afresh.")
+    print(f'To open them: jupyter lab "{folder}"')
+    return 0

@@ -1,0 +1,1 @@
+"""The book's own sources, which a wheel carries, and their conversion to plain notebooks."""

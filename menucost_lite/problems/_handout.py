@@ -1,0 +1,84 @@
+"""The three faces of a problem set: a student's notebook, its solutions, and a web page."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any
+
+from .._pages.notebooks import plain_text
+from .._pages.sources import as_notebook, code, markdown
+from ._checker import pack
+from ._judge import Key
+from ._source import Source, questions, role
+
+BLANK = "YOUR ANSWER HERE"
+_ADVICE = """\
+Replace each `...` by your answer, and add as many cells as you like. The cell after an answer
+checks it. Give symbols the names that the question uses. Before you hand in, choose *Kernel >
+Restart Kernel and Run All Cells*, since that is how it will be graded. You may rename this file."""
+
+
+def _marks(name: str, kind: str = "locked", **more: Any) -> dict[str, Any]:
+    """Label a cell for nbgrader, which restores the locked ones before it grades."""
+    flags = {"grade": "points" in more, "locked": kind == "locked", "solution": kind == "solution"}
+    labels = {"grade_id": name, "schema_version": 3, "task": False, **flags, **more}
+    return {"nbgrader": labels, "deletable": False, "editable": kind == "solution"}
+
+
+def handout(source: Source, parameters: dict[str, str], keys: dict[str, Key], owner: str) -> Any:
+    """Return the notebook that a student fills in. ``owner`` is a line that says whose it is."""
+    cells, written = [], 0
+    for place, cell in enumerate(source.cells):
+        if role(cell) == "answer":
+            if not (asked := questions(cell)):
+                continue
+            stub = "\n".join(f"{question.name} = ..." for question in asked)
+            cells.append(code(stub, **_marks(f"work-{place}", "solution")))
+            for name, points, _ in asked:
+                test = (
+                    f'check("{name}", {name})  # {next(q for q in asked if q.name == name).terms}'
+                )
+                cells.append(code(test, **_marks(name, points=points)))
+        elif role(cell) == "rubric":
+            written += 1
+            cells.append(markdown(f"*{cell.metadata['points']} points, marked by hand.*"))
+            # nbgrader wants points here. Zero keeps its total to what it can check.
+            cells.append(markdown(BLANK, **_marks(f"written-{written}", "solution", points=0)))
+        elif cell.cell_type == "code":
+            cells.append(code(source.code(cell, parameters), **_marks(f"given-{place}")))
+        else:
+            cells.append(markdown(plain_text(cell.source, set(), links=False)))
+    key = textwrap.fill(pack(keys), 88)
+    opening = (
+        f'{owner}\nfrom menucost_lite.problems import Checker\n\ncheck = Checker("""\n{key}\n""")'
+    )
+    first = next(i for i, cell in enumerate(cells) if cell["cell_type"] == "code")
+    hidden = {"jupyter": {"source_hidden": True}}
+    cells[first:first] = [markdown(_ADVICE), code(opening, **_marks("checker"), **hidden)]
+    return as_notebook(cells)
+
+
+def solutions(source: Source, parameters: dict[str, str]) -> Any:
+    """Return the worked solutions and the rubrics, at one student's parameters."""
+    return as_notebook([
+        code(source.code(cell, parameters))
+        if cell.cell_type == "code"
+        else markdown(plain_text(cell.source, set(), links=False))
+        for cell in source.cells
+    ])  # fmt: skip
+
+
+def questions_page(source: Source) -> str:
+    """Return the questions alone, as MyST Markdown."""
+    parts = []
+    for cell in source.cells:
+        if role(cell) == "answer":
+            if asked := questions(cell):
+                parts.append("; ".join(f"`{q.name}`: *{q.terms}*" for q in asked) + ".")
+        elif role(cell) == "rubric":
+            parts.append(f"*{cell.metadata['points']} points, marked by hand.*")
+        elif cell.cell_type == "code":
+            parts.append(f"```python\n{source.code(cell, {})}\n```")
+        else:
+            parts.append(cell.source)
+    return "\n\n".join(parts) + "\n"

@@ -1,0 +1,126 @@
+"""The one source of a problem set: a MyST notebook that runs as its own solution."""
+
+from __future__ import annotations
+
+import ast
+import hashlib
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._pages.sources import pages, read_page
+
+_RANGE = re.compile(r"^(\w+) = \S+  # from (\S+) to (\S+)$", re.M)
+
+
+class Question(NamedTuple):
+    """A variable that the student must define."""
+
+    name: str
+    points: int
+    rtol: float | None  # None for a formula
+
+    @property
+    def terms(self) -> str:
+        """Say how it is marked."""
+        how = "any equivalent formula" if self.rtol is None else f"within {100 * self.rtol:g}%"
+        return f"{self.points} points, {how}"
+
+
+def role(cell: Any) -> str:
+    """Say whether a cell is ``parameters``, an ``answer``, a ``rubric``, or shown as it is."""
+    tags = cell.metadata.get("tags", [])
+    return next((tag for tag in ("parameters", "answer", "rubric") if tag in tags), "")
+
+
+def questions(cell: Any) -> list[Question]:
+    """Read the calls to ``expect`` in a solution, without running it."""
+    found = []
+    for node in ast.parse(cell.source).body if role(cell) == "answer" else []:
+        call = node.value if isinstance(node, ast.Expr) else None
+        if isinstance(call, ast.Call) and ast.unparse(call.func) == "problems.expect":
+            given = {option.arg: option.value for option in call.keywords}
+            if not (call.args and isinstance(call.args[0], ast.Name) and "points" in given):
+                raise ValueError("problems.expect needs the name of a variable, and its points.")
+            rtol = ast.literal_eval(given["rtol"]) if "rtol" in given else None
+            found.append(Question(call.args[0].id, ast.literal_eval(given["points"]), rtol))
+    return found
+
+
+@dataclass(frozen=True)
+class Source:
+    """A problem set."""
+
+    path: Path
+
+    @cached_property
+    def cells(self) -> list[Any]:
+        """All of its cells, solutions included."""
+        return list(read_page(self.path).cells)
+
+    @property
+    def title(self) -> str:
+        """Its first heading."""
+        found = re.search(r"^# (.+)", self.cells[0].source, re.M) if self.cells else None
+        return found[1] if found else self.path.stem
+
+    @property
+    def questions(self) -> list[Question]:
+        """Those that are checked by machine."""
+        return [question for cell in self.cells for question in questions(cell)]
+
+    @property
+    def checked_points(self) -> int:
+        """The most that the machine can award."""
+        return sum(question.points for question in self.questions)
+
+    @property
+    def written_points(self) -> int:
+        """The most that the instructor can award."""
+        return sum(cell.metadata["points"] for cell in self.cells if role(cell) == "rubric")
+
+    def ranges(self) -> dict[str, tuple[Decimal, Decimal]]:
+        """Read lines such as ``THETA = 6.0  # from 4.0 to 8.0``."""
+        text = "\n".join(cell.source for cell in self.cells if role(cell) == "parameters")
+        return {name: (Decimal(low), Decimal(high)) for name, low, high in _RANGE.findall(text)}
+
+    def draw(self, seed: str) -> dict[str, str]:
+        """Draw each parameter from its range, in steps of the last digit of its lower end."""
+        drawn = {}
+        for name, (low, high) in self.ranges().items():
+            step = Decimal(1).scaleb(int(low.as_tuple().exponent))
+            digest = hashlib.sha256(f"{seed}\n{self.path.stem}\n{name}".encode()).digest()
+            drawn[name] = str(low + step * (int.from_bytes(digest) % int((high - low) / step + 1)))
+        return drawn
+
+    def code(self, cell: Any, parameters: dict[str, str]) -> str:
+        """Return a cell's text, with these values in place of the defaults and their ranges."""
+        if role(cell) != "parameters":
+            return str(cell.source)
+        return _RANGE.sub(
+            lambda m: f"{m[1]} = {parameters.get(m[1], m[0].split()[2])}", str(cell.source)
+        )
+
+
+def bundled() -> list[Source]:
+    """List the book's problem sets."""
+    return [Source(path) for path in pages("problem_sets")]
+
+
+def find(name: str) -> Source:
+    """Find a set by its number, or read an instructor's own."""
+    sets = {str(int(source.path.name[:2])): source for source in bundled()}
+    if name.lstrip("0") in sets:
+        return sets[name.lstrip("0")]
+    if not Path(name).is_file():
+        raise ValueError(f"There is no problem set {name}. Give 1 to {len(sets)}, or a file.")
+    source = Source(Path(name))
+    names = [question.name for question in source.questions]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"{name} needs cells tagged answer that expect variables of distinct names."
+        )
+    return source

@@ -1,0 +1,28 @@
+import json
+import re
+
+import pytest
+
+from menucost_lite.problems import _handout, _solve, _source
+
+SETS = _source.bundled()
+
+
+def test_seven_sets_cover_the_nineteen_chapters():
+    linked = [re.findall(r"chapters/(\d\d)-", each.cells[0].source) for each in SETS]
+    assert len(SETS) == 7 and [int(n) for each in linked for n in each] == list(range(1, 20))
+
+
+@pytest.mark.parametrize("source", SETS, ids=lambda source: source.path.stem)
+def test_a_set_is_admissible_at_both_ends_and_its_handout_gives_nothing_away(source):
+    for end in (0, 1):
+        parameters = {name: str(ends[end]) for name, ends in source.ranges().items()}
+        keys = _solve.solve(source, parameters)
+    handout = _handout.handout(source, parameters, keys, "")
+    shown = "\n".join(cell.source for cell in handout.cells) + _handout.questions_page(source)
+    public = "\n".join(c.source for c in source.cells if not _source.role(c))
+    secret = [c.source for c in source.cells if _source.role(c) in ("answer", "rubric")]
+    lines = [line.strip() for text in secret for line in text.splitlines() if len(line) > 30]
+    assert lines and not [line for line in lines if line in shown and line not in public]
+    assert all(f"`{question.name}" in public for question in source.questions)
+    assert "{cite" not in json.dumps(handout) and source.written_points > 0
