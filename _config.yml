@@ -32,6 +32,7 @@ sphinx:
   local_extensions:
     chapter_numbers: book/_ext
     course: book/_ext
+    index_entries: book/_ext
     print_edition: book/_ext
   config:
     autodoc_member_order: bysource

@@ -8,10 +8,14 @@ parts:
       - file: book/notation
   - caption: Tools and facts
     chapters:
+      - file: book/part-tools
+        title: Why it matters
       - file: chapters/01-calvo
       - file: chapters/02-measuring
   - caption: Ss pricing
     chapters:
+      - file: book/part-ss
+        title: Why it matters
       - file: chapters/03-barro-dixit
       - file: chapters/04-drift
       - file: chapters/05-hyperinflation
@@ -21,6 +25,8 @@ parts:
       - file: chapters/09-volatility
   - caption: The inflation accelerator
     chapters:
+      - file: book/part-accelerator
+        title: Why it matters
       - file: chapters/10-accelerator
       - file: chapters/11-elasticities
       - file: chapters/12-beyond-first-order
@@ -29,12 +35,19 @@ parts:
       - file: chapters/15-estimation
   - caption: Costly information
     chapters:
+      - file: book/part-information
+        title: Why it matters
       - file: chapters/16-information
       - file: chapters/17-sectors
   - caption: Regions
     chapters:
+      - file: book/part-regions
+        title: Why it matters
       - file: chapters/18-monetary-union
       - file: chapters/19-counterfactuals
+  - caption: Conclusion
+    chapters:
+      - file: chapters/20-side-by-side
   - caption: Practice
     chapters:
       - file: book/problem-sets
@@ -42,6 +55,7 @@ parts:
           - glob: problem_sets/*
   - caption: Reference
     chapters:
+      - file: book/glossary
       - file: book/ledger
       - file: book/corrections
       - file: book/data

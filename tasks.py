@@ -6,6 +6,7 @@
     python tasks.py lab        open the chapters in JupyterLab
     python tasks.py browser    check the built website in Chromium or Chrome
     python tasks.py install    check that the package installs from a wheel and from git
+    python tasks.py faults     plant mistakes, and see that the chapters catch them
     python tasks.py benchmark  measure the solvers against other methods; may take names
     python tasks.py lock       rewrite requirements.txt from pyproject.toml
 
@@ -163,6 +164,7 @@ def main() -> None:
         "lab": lab,
         "browser": lambda: run("tools/check_site.py"),
         "install": lambda: run("tools/check_install.py"),
+        "faults": lambda *chapters: run("tools/plant_faults.py", *chapters),
         "benchmark": benchmark,
         "lock": lock,
     }
@@ -171,8 +173,8 @@ def main() -> None:
     )
     parser.add_argument("task", choices=tasks)
     arguments, options = parser.parse_known_args()
-    if options and arguments.task not in ("lab", "benchmark"):
-        parser.error(f"only lab and benchmark take further options: {' '.join(options)}")
+    if options and arguments.task not in ("lab", "faults", "benchmark"):
+        parser.error(f"only lab, faults and benchmark take further options: {' '.join(options)}")
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"The book needs Python 3.11 or later; this is {sys.version.split()[0]}.")
     try:

@@ -1,5 +1,18 @@
 """What the package raises when it cannot give a verified answer, and how it gives notice."""
 
+__all__ = [
+    "BlanchardKahnError",
+    "DataError",
+    "DataNotice",
+    "ModelError",
+    "ModelNotice",
+    "NoConvergence",
+    "NoSteadyState",
+    "NotIdentified",
+    "OutOfRange",
+    "ParameterError",
+]
+
 
 class ModelError(ValueError):
     """A model, or a value of its parameters, has no answer of the kind requested."""

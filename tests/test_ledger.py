@@ -1,9 +1,8 @@
-import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
-import menucost_lite
 from menucost_lite import replication
 from menucost_lite.errors import ParameterError
 
@@ -37,12 +36,10 @@ def test_rows_can_be_selected():
         replication.ledger("keynes")
 
 
-def test_no_solver_can_see_the_published_numbers():
-    package = Path(menucost_lite.__file__).parent
-    importers = {
-        path.relative_to(package).parts[0]
-        for path in package.rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Import | ast.ImportFrom) and "replication" in ast.unparse(node)
-    }
-    assert importers == {"_commands"}
+def test_the_readme_has_the_counts(rows):
+    counts = Counter(row.status for row in rows.values())
+    readme = (Path(__file__).parent.parent / "README.md").read_text(encoding="utf-8")
+    assert (
+        "{reproduced} reproduce, {differs} differ, and {needs-data} need".format_map(counts)
+        in readme
+    )

@@ -1,5 +1,6 @@
 """The executable pages meet the standards that the rest of the code does, and the book's own."""
 
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -34,3 +35,10 @@ def test_a_chapter_is_listed_and_has_solved_exercises(chapter):
     assert f"chapters/{chapter.stem}\n" in (ROOT / "_toc.yml").read_text(encoding="utf-8")
     assert "## What to remember" in text
     assert text.count("```{exercise}") == text.count("```{solution-start}") >= 4
+
+
+def test_every_chapter_has_faults_to_plant_and_they_still_fit():
+    faults = runpy.run_path(str(ROOT / "tools/plant_faults.py"))["faults"]()
+    assert {ROOT / fault.chapter for fault in faults} == set(CHAPTERS)
+    stale = [f for f in faults if (ROOT / f.file).read_text(encoding="utf-8").count(f.right) != 1]
+    assert not stale

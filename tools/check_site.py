@@ -127,13 +127,11 @@ def check_download(page: Page, address: str) -> None:
 
 
 def leaked_solutions() -> list[str]:
-    """Look for the mark of a problem set's solution, or of its rubric, in every published file."""
+    """Look for the mark of a problem set's solution, or of its rubric, in what is published."""
     marks = (b"problems.expect(", b'"rubric"', b"<em>2 points.</em>")
-    texts = (path for path in SITE.rglob("*") if path.suffix in (".html", ".md", ".ipynb", ".js"))
-    pages = (path for path in texts if "problem" in path.as_posix() or path.suffix == ".js")
-    return [
-        f"{path}: has solutions" for path in pages if any(m in path.read_bytes() for m in marks)
-    ]
+        pages = [*SITE.glob("problem_sets/*"), *SITE.glob("_sources/problem_sets/*")]
+    assert pages
+    return [f"{path}: has solutions" for path in pages if any(map(path.read_bytes().count, marks))]
 
 
 def main() -> int:

@@ -56,9 +56,19 @@ class ForPrint(SphinxPostTransform):
     def run(self, **_: Any) -> None:
         """Run after the notebooks' outputs have been chosen."""
         for page in self.document.findall(addnodes.start_of_file):
+            if page["docname"] == "book/bibliography":  # LaTeX prints its own, with a title
+                page.children = [_raw(""), *page.findall(nodes.citation)]
             if match := re.match(r"chapters/(\d+)-", page["docname"]):
                 number = rf"\setcounter{{chapter}}{{{int(match[1])}}}\setcounter{{figure}}{{0}}"
                 next(iter(page.findall(nodes.section))).insert(1, _raw(number))
+        for folded in list(self.document.findall(nodes.container)):
+            if folded.get("nb_element") == "cell_code" and "tag_hide-input" in folded["classes"]:
+                for source in list(folded.findall(nodes.container)):
+                    if source.get("nb_element") == "cell_code_source":
+                        source.parent.remove(source)
+        for table in list(self.document.findall(nodes.table)):
+            least = min(100, 360 // len(list(table.findall(nodes.colspec))))
+            table.parent.insert(table.parent.index(table), _raw(rf"\setlength\tymin{{{least}pt}}"))
         for block in list(self.document.findall(nodes.math_block)):
             formula = block.astext().strip()
             block.replace_self(_raw(rf"\[\fit{{$\displaystyle {formula}$}}\]"))

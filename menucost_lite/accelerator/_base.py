@@ -41,7 +41,10 @@ class BaseEconomy:
         "theta": (lambda v: (v > 1) & (v < np.inf), "above 1 and finite"),
         "eta": (lambda v: (v > 0) & (v <= 1), "above 0 and at most 1"),
         "xi": (lambda v: v > 0, "positive (math.inf for Calvo)"),
-        "n_bar": (lambda v: (v >= 0) & (v < 1), "a fraction, at least 0 and below 1"),
+        "n_bar": (
+            lambda v: (v == 0) | ((v >= 1e-9) & (v < 1)),
+            "0, or a fraction from 1e-9 to below 1",
+        ),
         "mu": FINITE,
         "sigma_z": NON_NEGATIVE,
     }

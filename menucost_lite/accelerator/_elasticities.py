@@ -86,5 +86,6 @@ def at_date(economy: BaseEconomy, quarter: Quarter) -> dict[str, Array]:
 
 def _with_slopes(M: Any, N: Any, A: Any, B: Any, C: Any, pass_through: Any) -> dict[str, Array]:
     """Add the slopes (17), given the elasticity of the reset price to current marginal cost."""
-    K = pass_through * (M * B + N) / (1 - M * A)
+    with np.errstate(divide="ignore"):  # callers refuse a loop gain of one
+        K = pass_through * (M * B + N) / (1 - M * A)
     return {"M": M, "N": N, "A": A, "B": B, "C": C, "K": K, "kappa": pass_through * N}

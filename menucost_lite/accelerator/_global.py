@@ -38,7 +38,8 @@ _RUN_OUT = 200  # quarters beyond the horizon, after which the end of a path no 
 class GlobalSolution:
     """The nonlinear equilibrium as a function of its two states.
 
-    Get one from :meth:`Economy.global_solution`. Its methods return tables with these columns:
+    Get one from :meth:`Economy.global_solution`. It keeps its ``economy``, and its methods return
+    tables with these columns:
 
     ``s``, ``x_lag``
         The states: last quarter's price level over current nominal spending, and last quarter's

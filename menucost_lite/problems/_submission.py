@@ -111,6 +111,8 @@ def _supervise(
                 return "timed out", [f"It was still running after {limits[1]} seconds."]
         return None
     finally:
+        with contextlib.suppress(psutil.Error):
+            family.update(process.children(recursive=True))
         for member in family:  # the kernel has a session of its own, so it outlives its parent
             with contextlib.suppress(psutil.Error):
                 member.kill()

@@ -19,7 +19,7 @@ _BOUND: Rule = (lambda v: ~np.isnan(v), "a number, which may be infinite")
 
 @dataclass(frozen=True)
 class Prior:
-    """A belief about one parameter, by its family, mean and standard deviation.
+    """A belief about one parameter, by its ``family``, ``mean`` and standard deviation ``std``.
 
     ``lower`` and ``upper`` cut the distribution off; the mean and the standard deviation are those
     before the cut. An inverse gamma is the distribution of the parameter, not of its square.

@@ -135,7 +135,9 @@ class VAR:
         self._require_stable()
         companion = self._companion()
         loading = np.eye(len(companion), len(self._V)) @ self._from(shocks)
-        return np.asarray(linalg.solve_discrete_lyapunov(companion, loading @ loading.T))
+        # This method works on the Schur form, and so minds less how the variables are scaled.
+        covariance = linalg.solve_discrete_lyapunov(companion, loading @ loading.T, "bilinear")
+        return np.asarray(covariance)
 
     def _paths(self, errors: Array, start: Array | None = None) -> Array:
         """Run forecast errors of shape (states, years, variables) through the lags."""

@@ -2,7 +2,14 @@
 
 import csv
 import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
+
+import psutil
 
 from menucost_lite.cli import main
 
@@ -132,3 +139,35 @@ def test_nothing_is_overwritten_and_mistakes_are_named(tmp_path, capsys):
         assert main(["problems", *arguments]) == 2
         assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists() and not list(tmp_path.glob(".*"))
+
+
+def test_ctrl_c_leaves_no_output_and_no_kernel(tmp_path):
+    (student,) = release(tmp_path, ["Ada"])
+    started = tmp_path / "started"
+    work = (
+        f"import os, pathlib; pathlib.Path({str(started)!r}).write_text(str(os.getpid()))\n{DEAF}"
+    )
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.ipynb").write_text(json.dumps(filled(tmp_path, student, (work, ""))), "utf-8")
+    process = subprocess.Popen(
+        [sys.executable, "-m", "menucost_lite", "problems", "grade", "set", "in", "out"],
+        cwd=tmp_path,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    while process.poll() is None and not (started.exists() and started.stat().st_size):
+        time.sleep(0.5)
+    kernel = psutil.Process(int(started.read_bytes()))
+    process.send_signal(signal.SIGINT)
+    assert process.wait() == 130
+    time.sleep(0.5)
+    assert not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["class.txt", "in", "set", "started"]
+
+
+def test_a_release_of_the_first_format_still_grades(tmp_path):
+    shutil.copytree(SET.with_name("first_format"), tmp_path / "set")
+    notebook = json.loads((tmp_path / "set/release.json").read_bytes())["students"][0]["notebook"]
+    text = json.dumps(notebook).replace("variance = ...", RIGHT[0]).replace("value = ...", RIGHT[1])
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.ipynb").write_text(text, encoding="utf-8")
+    assert [row["checked"] for row in grade(tmp_path)] == ["5.0"]
