@@ -129,7 +129,7 @@ def check_download(page: Page, address: str) -> None:
 def leaked_solutions() -> list[str]:
     """Look for the mark of a problem set's solution, or of its rubric, in what is published."""
     marks = (b"problems.expect(", b'"rubric"', b"<em>2 points.</em>")
-        pages = [*SITE.glob("problem_sets/*"), *SITE.glob("_sources/problem_sets/*")]
+    pages = [*SITE.glob("problem_sets/*"), *SITE.glob("_sources/problem_sets/*")]
     assert pages
     return [f"{path}: has solutions" for path in pages if any(map(path.read_bytes().count, marks))]
 

@@ -3,7 +3,7 @@
     python tasks.py faults [CHAPTER ...]
 
 The faults are in faults.toml. Each goes into a scratch copy, so the working tree is never changed.
-A fault counts as caught only if a check fails, and not if the page merely crashes.
+A fault counts as caught if an assertion fails or a solver refuses, and not if the page crashes.
 """
 
 import os
@@ -17,8 +17,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from menucost_lite import errors
+
 ROOT = Path(__file__).resolve().parent.parent
-CHECKS = ("AssertionError", "IdentityError")
+CHECKS = ("AssertionError", "IdentityError", *errors.__all__)
 
 
 class Fault(NamedTuple):
@@ -63,8 +65,8 @@ def outcome(fault: Fault) -> str:
         )
     if not run.returncode:
         return "nothing"
-    errors = re.findall(r"^(\w+) +Traceback", re.sub(r"\x1b\[[\d;]*m", "", run.stdout), re.M)
-    return errors[-1] if errors else "a failure outside the page"
+    raised = re.findall(r"^(\w+) +Traceback", re.sub(r"\x1b\[[\d;]*m", "", run.stdout), re.M)
+    return raised[-1] if raised else "a failure outside the page"
 
 
 def main(wanted: list[str]) -> int:
