@@ -12,6 +12,9 @@ from scipy.stats import norm
 
 from menucost_lite.volatility import Economy
 from menucost_lite.volatility._aggregate import spread
+from menucost_lite.volatility._krusell_smith import solve_equilibrium
+
+from ._race import peak_bytes, seconds
 
 E, MONTHS, FIRMS, BURN_IN = Economy(), 14_400, 5000, 100
 PRICES = np.linspace(-0.45, 0.45, 171)
@@ -108,5 +111,14 @@ def run() -> bool:
         f"  the target is 10, for the first; the weight on χ is {ours.rule['gap']:.3f} against "
         f"{rule[2]:.3f}\n  the paper's method gives a kurtosis of {kurtosis:.1f}, and {small:.0%} "
         "small changes"
+    )
+
+    def solve(months: int) -> Any:
+        solve_equilibrium.cache_clear()
+        return E.equilibrium(months=months)
+
+    print(
+        f"  ten times the months: {seconds(solve, 10 * MONTHS, 1) / fast:.1f} times the time, "
+        f"{peak_bytes(solve, 10 * MONTHS) / peak_bytes(solve, MONTHS):.1f} times the memory"
     )
     return ratios[0] >= 10

@@ -132,7 +132,7 @@ def test_replicate_prints_rows_as_json_and_as_text(run):
 
 
 def test_replicate_fails_when_a_status_changes(run, monkeypatch):
-    broken = [replace(replication.ledger("vavra")[0], status="differs")]
+    broken = [replace(replication.ledger("vavra", chapter=3)[0], status="differs")]
     monkeypatch.setattr(replication, "ledger", lambda paper, full: broken)
     status, _, err = run("replicate")
     assert status == 1

@@ -43,7 +43,7 @@ class BaseEconomy:
         "xi": (lambda v: v > 0, "positive (math.inf for Calvo)"),
         "n_bar": (
             lambda v: (v == 0) | ((v >= 1e-9) & (v < 1)),
-            "0, or a fraction from 1e-9 to below 1",
+            "a fraction: 0, or from 1e-9 to below 1",
         ),
         "mu": FINITE,
         "sigma_z": NON_NEGATIVE,
