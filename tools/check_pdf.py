@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 
 LOG = Path(__file__).resolve().parent.parent / "_build" / "latex" / "sticky-prices.log"
-SLACK = 5.0  # points, or under two millimetres
+# In points: under two millimetres sideways, and short of the footer where a box breaks over pages.
+SLACK = {"h": 5.0, "v": 24.0}
 
 
 def main() -> int:
@@ -13,8 +14,8 @@ def main() -> int:
     log = LOG.read_text(encoding="utf-8", errors="replace")
     faults = list(dict.fromkeys(re.findall(r"^Missing character: .*", log, re.M)))
     faults += re.findall(r"^LaTeX Warning: (?:Hyper r|R)eference .*", log, re.M)
-    overfull = re.finditer(r"^Overfull \\[hv]box \(([\d.]+)pt.*\n.*", log, re.M)
-    faults += [match[0] for match in overfull if float(match[1]) > SLACK]
+    overfull = re.finditer(r"^Overfull \\([hv])box \(([\d.]+)pt.*\n.*", log, re.M)
+    faults += [match[0] for match in overfull if float(match[2]) > SLACK[match[1]]]
     print("\n".join(faults) or "No glyph is missing, and nothing runs into the margin.")
     return 1 if faults else 0
 

@@ -138,6 +138,7 @@ def main() -> int:
     """Run every check and list what failed."""
     folders = ("book", "chapters", "problem_sets")
     pages = sorted(path for folder in folders for path in SITE.glob(f"{folder}/*.html"))
+    pages += SITE.glob("genindex.html")
     if not pages:
         sys.exit("There is no website yet. Run: python tasks.py book")
     executable = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)

@@ -3,10 +3,12 @@
 import re
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.transforms import SphinxTransform
 
 
 @cache
@@ -15,25 +17,29 @@ def _terms() -> list[str]:
     return re.findall(r"^(\S.*)\n  \S", glossary, re.M)
 
 
-def add_entries(app: Sphinx, document: nodes.document) -> None:
+class IndexTerms(SphinxTransform):
     """Point each entry at its section, under the number of its chapter."""
-    if not (match := re.match(r"chapters/(\d+)-", app.env.docname)):
-        return
-    for section in list(document.findall(nodes.section)):
-        own = [child for child in section.children if not isinstance(child, nodes.section)]
-        marked = [own[0], *(bold for child in own for bold in child.findall(nodes.strong))]
-        text = " | ".join(" ".join(node.astext().split()) for node in marked)
-        where, anchor = f"chapter {int(match[1])}", section["ids"][0]
-        entries = [
-            ("single", f"{term}; {where}", anchor, "", None)
-            for term in _terms()
-            if re.search(rf"\b{re.escape(term)}s?\b", text, re.IGNORECASE)
-        ]
-        if entries:
-            section.insert(1, addnodes.index(entries=entries))
+
+    default_priority = 840  # before Sphinx collects the entries
+
+    def apply(self, **_: Any) -> None:
+        """Leave other pages alone."""
+        if not (match := re.match(r"chapters/(\d+)-", self.env.docname)):
+            return
+        for section in list(self.document.findall(nodes.section)):
+            own = [child for child in section.children if not isinstance(child, nodes.section)]
+            marked = [own[0], *(bold for child in own for bold in child.findall(nodes.strong))]
+            text = " | ".join(" ".join(node.astext().split()) for node in marked)
+            entries = [
+                ("single", f"{term}; chapter {match[1]}", section["ids"][0], "", None)
+                for term in _terms()
+                if re.search(rf"\b{re.escape(term)}s?\b", text, re.IGNORECASE)
+            ]
+            if entries:
+                section.insert(1, addnodes.index(entries=entries))
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    """Run before Sphinx collects the entries, which it does at priority 880."""
-    app.connect("doctree-read", add_entries)
+    """Register the transform."""
+    app.add_transform(IndexTerms)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
