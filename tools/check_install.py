@@ -53,7 +53,6 @@ def run_notebooks(wheel: Path, folder: Path) -> None:
         (alone := folder / notebook.stem).mkdir()
         run(
             scripts / "jupyter-execute",
-            "--log-level=ERROR",
             notebook.rename(alone / notebook.name),
             cwd=alone,
         )
