@@ -17,7 +17,7 @@ class WrongAnswer(AssertionError):
     """An answer is missing or wrong. The message is a hint."""
 
     def _render_traceback_(self) -> list[str]:
-        return [f"Not yet. {self}"]  # what Jupyter shows in place of a traceback
+        return [f"✗ {self}"]  # what Jupyter shows in place of a traceback
 
 
 class Checker:

@@ -38,7 +38,8 @@ def handout(source: Source, parameters: dict[str, str], keys: dict[str, Key], ow
                 test = (
                     f'check("{name}", {name})  # {next(q for q in asked if q.name == name).terms}'
                 )
-                cells.append(code(test, **_marks(name, points=points)))
+                going_on = ["raises-exception"]  # so that Run All does not stop at a wrong answer
+                cells.append(code(test, **_marks(name, points=points), tags=going_on))
         elif role(cell) == "rubric":
             written += 1
             cells.append(markdown(f"*{cell.metadata['points']} points, marked by hand.*"))
