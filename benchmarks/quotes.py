@@ -76,6 +76,9 @@ def _measured(job: Callable[[list[Path]], Any], paths: list[Path]) -> tuple[Any,
     seconds = time.perf_counter() - start
     if sys.platform == "win32":
         return result, seconds, np.nan
+    if sys.platform == "linux":  # where getrusage would report the parent's peak, if it is higher
+        status = Path("/proc/self/status").read_text(encoding="utf-8")
+        return result, seconds, 1024 * int(status.split("VmHWM:")[1].split()[0])
     import resource
 
     unit = 1 if sys.platform == "darwin" else 1024
