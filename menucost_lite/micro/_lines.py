@@ -109,7 +109,7 @@ def _log_prices(quotes: pd.DataFrame) -> Array:
     if (bad := (price < 0) | np.isinf(price)).any():
         raise DataError(
             f"Prices must be positive and finite, and not in logs, but row "
-            f"{quotes.index[bad.argmax()]} has {price[bad][0]:g}."
+            f"{quotes.index[int(bad.argmax())]} has {price[bad][0]:g}."
         )
     if zeros := np.count_nonzero(price == 0):
         warnings.warn(f"Prices of zero are taken as missing: {zeros:,}.", DataNotice, stacklevel=6)

@@ -79,7 +79,7 @@ class Histogram:
         small = moving @ np.clip((mean_size / 2 - size) / step + 0.5, 0, 1) / frequency
         square = (change - mean) ** 2
         variance = moving @ square / frequency
-        return [
+        found = (
             frequency,
             up,
             (mean_size + mean) / (2 * up) if up > 1e-9 else math.nan,
@@ -88,7 +88,8 @@ class Histogram:
             math.sqrt(variance),
             small,
             moving @ square**2 / frequency / variance**2 if variance else math.nan,
-        ]
+        )
+        return [float(value) for value in found]
 
 
 def require_room(mass: Array) -> None:
