@@ -59,6 +59,6 @@ sphinx:
     nb_execution_raise_on_error: true
     nb_merge_streams: true
     nb_mime_priority_overrides: [[latex, text/html, 45]]  # tables, after images and formulas
-    nitpick_ignore_regex: [["py:(class|obj)", '(?!menucost_lite\.)[a-z].*|Mapping']]
+    nitpick_ignore_regex: [["py:(class|obj)", '(?!menucost_lite\.)[a-z].*|Mapping|NDArray']]
     python_maximum_signature_line_length: 80
     toc_object_entries_show_parents: hide
