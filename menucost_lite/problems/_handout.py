@@ -34,12 +34,11 @@ def handout(source: Source, parameters: dict[str, str], keys: dict[str, Key], ow
                 continue
             stub = "\n".join(f"{question.name} = ..." for question in asked)
             cells.append(code(stub, **_marks(f"work-{place}", "solution")))
-            for name, points, _ in asked:
-                test = (
-                    f'check("{name}", {name})  # {next(q for q in asked if q.name == name).terms}'
-                )
-                going_on = ["raises-exception"]  # so that Run All does not stop at a wrong answer
-                cells.append(code(test, **_marks(name, points=points), tags=going_on))
+            going_on = ["raises-exception"]  # so that Run All does not stop at a wrong answer
+            for question in asked:
+                test = f'check("{question.name}", {question.name})  # {question.terms}'
+                marks = _marks(question.name, points=question.points)
+                cells.append(code(test, **marks, tags=going_on))
         elif role(cell) == "rubric":
             written += 1
             cells.append(markdown(f"*{cell.metadata['points']} points, marked by hand.*"))

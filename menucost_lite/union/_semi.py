@@ -112,7 +112,10 @@ class SemiStructure:
             If the new policy leaves no stable equilibrium, or many.
         """
         fits = self._chosen(var, self._template.at(policy), select)
-        layers = self._layers_after(policy, new_policy)
+        return self._agreed(fits, self._layers_after(policy, new_policy), var)
+
+    def _agreed(self, fits: list[Inferred], layers: Array, var: VAR) -> VAR:
+        """Solve each model under a policy, and insist that they give one answer."""
         answers = [fit.under(self._template, layers, var).solve() for fit in fits]
         size = np.sqrt(np.diag(var._V))
         scaled = [[*a.lags * size / size[:, None], a._V / np.outer(size, size)] for a in answers]
@@ -134,8 +137,8 @@ class SemiStructure:
         if before.variables != after.variables or before.lags.shape != after.lags.shape:
             raise ParameterError("before and after must have the same variables and lags.")
         old, new = self._template.at(policy), self._layers_after(policy, new_policy)
-        predicted = self.counterfactual(before, policy, new_policy, select="best_fit")
-        chosen = self._chosen(before, old, "best_fit")[0].solvent
+        fits = self._chosen(before, old, "best_fit")
+        predicted, chosen = self._agreed(fits, new, before), fits[0].solvent
 
         def predict(var: VAR) -> VAR:  # near the estimate, so follow the same solvent
             ordered = self._ordered(var)
