@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numbers import Array
 
+_BLOCK = 64
 _WIDE = 0.6  # from this variance on, a normal density sampled at the points has the right variance
 
 
@@ -34,3 +35,27 @@ def centred_chances(variances: Array, far: int) -> Array:
     normal = np.exp(-0.5 * steps**2 / wide) / np.sqrt(2 * np.pi * wide)
     narrow = (steps == 0) * (1 - variance) + (np.abs(steps) == 1) * variance / 2
     return np.asarray(np.where(variance < _WIDE, narrow, normal))
+
+
+class Banded:
+    """A matrix for ``array @ matrix`` that skips the zeros far from its diagonal.
+
+    A shift reaches only nearby points. Dense blocks along the band keep the speed of a dense
+    product, which a general sparse matrix would lose.
+    """
+
+    __array_ufunc__ = None  # so that numpy leaves the product to __rmatmul__
+
+    def __init__(self, matrix: Array) -> None:
+        self._blocks = []
+        for start in range(0, len(matrix), _BLOCK):
+            columns = slice(start, start + _BLOCK)
+            used = np.flatnonzero(matrix[:, columns].any(axis=1))
+            rows = slice(used[0], used[-1] + 1) if used.size else slice(0)
+            self._blocks.append((rows, columns, matrix[rows, columns].copy()))
+
+    def __rmatmul__(self, array: Array) -> Array:
+        product = np.empty(array.shape)
+        for rows, columns, block in self._blocks:
+            np.matmul(array[..., rows], block, out=product[..., columns])
+        return product

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._numbers import Array, Rule, checked_count, checked_number
 from ..errors import NoConvergence
+from ..solvers._shifts import Banded
 from ._firm import MOST_ROUNDS, bands, profit, solve_regret
 from ._grid import Grid, Nodes
 from ._histogram import MOMENTS, Histogram, require_room
@@ -96,12 +97,12 @@ class Stationary:
         """
         shock = checked_number("shock", shock, SHOCK)
         firms, hazard = self._firms, self._firms.hazard(self._band)
-        on_z, on_w = _moves(firms)
+        moves = _moves(firms)
         mass, rows = firms.shifted(self._mass, -shock), []
         for _ in range(checked_count("horizon", horizon, 1, 100_000)):
             after, level = firms.reprice(mass, hazard, self._band[1])
             rows.append((self.price_level - level, (mass * hazard).sum()))
-            mass = on_z.T @ after @ on_w
+            mass = moves.advance(after)
         output, frequency = np.transpose(rows)
         response = {"output": output, "inflation": -np.diff(output, prepend=shock)}
         return pd.DataFrame(response | {"frequency": frequency}).rename_axis("month")
@@ -129,7 +130,7 @@ def solve_stationary(economy: Economy, grid: Grid, std_log_volatility: float = 0
     It only scales everyone's profit, so a few rounds are enough.
     """
     firms = Histogram(economy, nodes := Nodes(economy, grid, std_log_volatility))
-    on_z = _moves(firms)[0]
+    on_z = _moves(firms).on_z
     mass = np.outer(np.linalg.matrix_power(on_z, 2**20)[0], np.full(grid.prices, 1 / grid.prices))
     level, regret, tolerance = 0.0, None, 1e-4
     for _ in range(100):
@@ -152,21 +153,32 @@ def solve_stationary(economy: Economy, grid: Grid, std_log_volatility: float = 0
 
 def best_response(firms: Histogram, level: float, start: Array | None, tolerance: float) -> Array:
     """Return a firm's regret at a given price level."""
-    on_z, on_w = _moves(firms)
     flow = profit(firms.economy, firms.nodes, level)
-    return solve_regret(firms.economy, flow, lambda loss: on_z @ loss @ on_w.T, start, tolerance)
+    return solve_regret(firms.economy, flow, _moves(firms).expect, start, tolerance)
 
 
-@lru_cache(maxsize=1)
-def _moves(firms: Histogram) -> tuple[Array, Array]:
-    economy, nodes = firms.economy, firms.nodes
-    return nodes.productivity_moves(), nodes.price_moves(-economy.mu, economy.sigma_s)
+class _Moves:
+    """A month's shocks to productivity and to the price, on arrays [productivity, price]."""
+
+    def __init__(self, firms: Histogram) -> None:
+        on_w = firms.nodes.price_moves(-firms.economy.mu, firms.economy.sigma_s)
+        self.on_z = firms.nodes.productivity_moves()
+        self._forwards, self._backwards = Banded(on_w), Banded(on_w.T)
+
+    def advance(self, mass: Array) -> Array:
+        return self.on_z.T @ mass @ self._forwards
+
+    def expect(self, values: Array) -> Array:
+        return self.on_z @ values @ self._backwards
+
+
+_moves = lru_cache(maxsize=1)(_Moves)
 
 
 def _settled(firms: Histogram, mass: Array, hazard: Array, reset: Array, tolerance: float) -> Array:
-    on_z, on_w = _moves(firms)
+    moves = _moves(firms)
     for _ in range(MOST_ROUNDS):
-        change = on_z.T @ firms.reprice(mass, hazard, reset)[0] @ on_w - mass
+        change = moves.advance(firms.reprice(mass, hazard, reset)[0]) - mass
         mass = mass + 0.95 * change  # a full step would cycle for ever if there were no shocks
         if np.abs(change).sum() < tolerance:
             return mass
