@@ -56,6 +56,12 @@ def checked_count(name: str, value: Any, low: int, high: int) -> int:
     raise ParameterError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
 
 
+def check_scalar_fields(model: Any, rules: dict[str, Rule]) -> None:
+    """Validate and normalise those fields of a frozen dataclass, each of which is one number."""
+    for name, rule in rules.items():
+        object.__setattr__(model, name, checked_number(name, getattr(model, name), rule))
+
+
 def check_fields(model: Any, rules: dict[str, Rule]) -> None:
     """Validate and normalise the fields of a frozen dataclass, which must broadcast together."""
     for name, rule in rules.items():

@@ -47,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the likelihood").add_argument
     add("--order", type=int, choices=[1, 2, 3], default=3,
         help="of the solution; 1 uses the Kalman filter, and is far quicker (default: 3)")
-    add("--particles", type=int, default=300, metavar="N", help="(default: 300)")
+    add("--particles", type=int, default=1000, metavar="N", help="(default: 1000)")
     add("--proposal", choices=["guided", "bootstrap"], default="guided",
         help="how particles draw their shocks (default: guided)")
     add("--measurement-error", type=float, default=0.1, metavar="SHARE",

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ._three_shocks import ThreeShockEconomy
 
 PARTICLES = 300
+SAMPLER_PARTICLES = 1000  # with fewer, chains stick at lucky estimates and take longer to agree
 
 
 def table_priors() -> dict[str, Prior]:

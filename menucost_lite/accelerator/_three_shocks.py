@@ -11,7 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import solvers
-from .._numbers import NON_NEGATIVE, POSITIVE, OnError, Rule, checked_number, should_raise
+from .._numbers import (
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE,
+    OnError,
+    Rule,
+    check_scalar_fields,
+    should_raise,
+)
 from ..errors import DataError, OutOfRange, ParameterError
 from . import _estimation
 from ._economy import Economy
@@ -76,9 +84,7 @@ class ThreeShockEconomy:
     rho_u: float = 0.41
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            rule = [_RULES[name]] if name in _RULES else []
-            object.__setattr__(self, name, checked_number(name, value, *rule))
+        check_scalar_fields(self, dict.fromkeys(vars(self), FINITE) | _RULES)
         Economy(beta=self.beta, theta=self.theta, eta=self.eta, n_bar=self.n_bar)  # checks these
 
     @staticmethod
@@ -219,7 +225,7 @@ class ThreeShockEconomy:
         order: int = 3,
         priors: Mapping[str, solvers.Prior] | None = None,
         measurement_error: Mapping[str, float] | None = None,
-        particles: int = _estimation.PARTICLES,
+        particles: int = _estimation.SAMPLER_PARTICLES,
         proposal: str = "guided",
         degenerate: str = "keep",
         mode: solvers.Mode | None = None,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numbers import Rule, checked_count, checked_number
+from .._numbers import Rule, check_scalar_fields, checked_count
 from ._inequality import solve_inequality
 from ._policy import Policy
 
@@ -53,8 +53,7 @@ class Firm:
     sigma_c: float = 0.1987
 
     def __post_init__(self) -> None:
-        for name, rule in _RULES.items():
-            object.__setattr__(self, name, checked_number(name, getattr(self, name), rule))
+        check_scalar_fields(self, _RULES)
 
     def solve(self, *, refine: int = 1) -> Policy:
         """Solve the variational inequality (3-5) to (3-7), on grids chosen from the parameters.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers import POSITIVE, Rule, checked_count, checked_number
+from .._numbers import POSITIVE, Rule, check_scalar_fields, checked_count
 from ..errors import ParameterError
 
 MAX_SIMULATED = 2_000_000
@@ -27,8 +27,7 @@ COMMON: dict[str, Rule] = {
 
 def check_union(model: Any, rules: dict[str, Rule]) -> None:
     """Validate and normalise the fields of a frozen dataclass."""
-    for name, rule in (COMMON | rules).items():
-        object.__setattr__(model, name, checked_number(name, getattr(model, name), rule))
+    check_scalar_fields(model, COMMON | rules)
     if model.alpha + model.beta > 1:
         raise ParameterError(
             f"The shares alpha and beta must add up to at most 1, not {model.alpha + model.beta:g}."

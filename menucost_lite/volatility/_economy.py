@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._numbers import POSITIVE, Rule, checked_count, checked_number
+from .._numbers import POSITIVE, Rule, check_scalar_fields, checked_count
 from ..errors import ParameterError
 from ._calibration import calibrate
 from ._equilibrium import Equilibrium
@@ -83,8 +83,7 @@ class Economy:
     sigma_v: float = 0.0
 
     def __post_init__(self) -> None:
-        for name, rule in _RULES.items():
-            object.__setattr__(self, name, checked_number(name, getattr(self, name), rule))
+        check_scalar_fields(self, _RULES)
         if np.isinf(self.f) and not self.free_resets:
             raise ParameterError("With f infinite and free_resets = 0, no price ever changes.")
         if not (self.p_z * self.sigma_z or self.sigma_s or self.mu):

@@ -137,9 +137,8 @@ def test_the_stored_run_is_described_with_its_own_diagnostics():
     page = (Path(__file__).parents[2] / "book" / "estimation.md").read_text(encoding="utf-8")
     assert f"up to {found['largest_r_hat']:.2f}" in page
     assert f"{found['least_ess']:.0f} to {found['most_ess']:.0f}" in page
-    assert (
-        f"| {found['acceptance']:.0%} |" in page and f"{found['share_degenerate']:.0%} of" in page
-    )
+    assert f"accepted | {found['acceptance']:.0%} |" in page
+    assert f"degenerate quarter | {found['share_degenerate']:.0%} |" in page
 
 
 def test_the_observables_are_the_bundled_series(us):
