@@ -23,7 +23,8 @@ def run(arguments: argparse.Namespace) -> int:
             kept.append(path.name)
         else:
             write_whole(path, as_bytes(chapter_notebook(source)))
-    print(f"Wrote {len(chapters) - len(kept)} notebooks to {folder}.")
+    written = len(chapters) - len(kept)
+    print(f"Wrote {written} notebook{'s' * (written != 1)} to {folder}.")
     if kept:
         print(f"Kept your copies of {', '.join(kept)}. Rename one to get it afresh.")
     print(f'To open them: jupyter lab "{folder}"')

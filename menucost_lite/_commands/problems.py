@@ -65,5 +65,6 @@ def _release(arguments: argparse.Namespace) -> None:
     names = _roster.read_roster(arguments.students)
     with workers(arguments.workers, "Nothing was written.") as executor:
         _release.release(source, names, arguments.seed, folder, executor)
-    print(f"Wrote {len(names)} notebooks to {folder / 'handouts'}. Send each student their own.")
+    count = f"{len(names)} notebook{'s' * (len(names) != 1)}"
+    print(f"Wrote {count} to {folder / 'handouts'}. Send each student their own.")
     print(f"Keep the rest of {folder} to yourself: grading needs it, and it holds the solutions.")

@@ -12,6 +12,7 @@ from menucost_lite.data._workbooks import read_xls, read_xlsx
 from menucost_lite.errors import DataError
 
 _SAVE_AS = "Download or save the data as CSV or Excel."
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,9 +33,9 @@ _OTHER_FORMATS = {
 def load_sheets(path: Path, *, encoding: str | None, max_bytes: int) -> list[Sheet]:
     """Load a text file or a workbook, gzipped or not."""
     content = _read_bytes(path, max_bytes)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_ZIP):
         return read_xlsx(content, max_unpacked=4 * max_bytes)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(_OLD_EXCEL):
         return read_xls(content)
     text, guessed = decode(content, encoding)
     _check_is_a_table(text)
@@ -45,7 +46,7 @@ def load_sheets(path: Path, *, encoding: str | None, max_bytes: int) -> list[She
 def load_text(path: Path, *, max_bytes: int) -> tuple[str, bool]:
     """Load a file that must be text, and say whether its encoding is a guess."""
     content = _read_bytes(path, max_bytes)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith((_ZIP, _OLD_EXCEL)):
         raise DataError("this is a workbook or an archive. Save it as text or CSV.")
     text, guessed = decode(content, None)
     _check_is_a_table(text)

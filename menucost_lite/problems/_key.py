@@ -42,13 +42,12 @@ def expect(
     ModelError
         If the answer is not finite and real, or one of the mistakes would pass for it.
     """
-    make_key(answer, points=points, hint=hint, rtol=rtol, domain=domain, mistakes=mistakes)
+    make_key(answer, hint=hint, rtol=rtol, domain=domain, mistakes=mistakes)
 
 
 def make_key(
     answer: Any,
     *,
-    points: int,
     hint: str,
     rtol: float | None = None,
     domain: Mapping[Any, tuple[float, float]] | None = None,

@@ -12,6 +12,7 @@ from ..data._files import load_text
 from ..errors import DataError, DataNotice
 
 MAX_STUDENTS = 1000
+_FILLER = re.compile(r"[\s,;|:-]*|\s*```\w*\s*")  # an empty row, a rule or a Markdown fence
 _HEADING = re.compile(r"(student|name|student[ _]name|full[ _]name)s?", re.IGNORECASE)
 
 
@@ -19,7 +20,7 @@ def read_roster(path: Path) -> list[str]:
     """Read one name a line, or the column headed ``name`` or ``student`` of a CSV file."""
     try:
         text, guessed = load_text(path, max_bytes=1_000_000)
-        names = _names([line for line in text.splitlines() if line.strip(" \t,;")])
+        names = _names([line for line in text.splitlines() if not _FILLER.fullmatch(line)])
     except (DataError, csv.Error) as error:
         raise DataError(f"{path.name}: {error}") from None
     if guessed:

@@ -21,7 +21,7 @@ def solve(source: Source, parameters: dict[str, str]) -> dict[str, Key]:
     keys: list[Key] = []
     namespace: dict[str, Any] = {"__name__": "__main__"}
 
-    def record(answer: Any, **options: Any) -> None:
+    def record(answer: Any, *, points: int, **options: Any) -> None:  # points are in the source
         keys.append(make_key(answer, **options))
 
     with (

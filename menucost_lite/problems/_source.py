@@ -27,7 +27,7 @@ class Question(NamedTuple):
     def terms(self) -> str:
         """Say how it is marked."""
         how = "any equivalent formula" if self.rtol is None else f"within {100 * self.rtol:g}%"
-        return f"{self.points} points, {how}"
+        return f"{self.points} point{'s' * (self.points != 1)}, {how}"
 
 
 def role(cell: Any) -> str:

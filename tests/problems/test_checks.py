@@ -12,16 +12,15 @@ RIGHT = sp.sqrt(S * lam) / (1 - beta * pi)
 check = problems.Checker(
     pack(
         {
-            "formula": make_key(
-                RIGHT, points=1, hint="Think.", mistakes={"Myopic.": RIGHT.subs(beta, 0)}
-            ),
-            "pair": make_key([0.25, -3], points=1, hint="Count.", rtol=0.01),
+            "formula": make_key(RIGHT, hint="Think.", mistakes={"Myopic.": RIGHT.subs(beta, 0)}),
+            "pair": make_key([0.25, -3], hint="Count.", rtol=0.01),
         }
     )
 )
 s, ell, b, p, x = sp.symbols("S lam β \\pi x")
 
 
+# Numbered, not named: two symbols of one name print in an order that varies between processes.
 @pytest.mark.parametrize(
     "answer",
     [
@@ -38,7 +37,6 @@ s, ell, b, p, x = sp.symbols("S lam β \\pi x")
         "sqrt(S*lambda)/(1 - beta*pi)",
         "(S*λ)^(1/2) / (1 − β*π)",
     ],
-    ids=str,
 )
 def test_an_equivalent_formula_is_right(answer):
     assert check("formula", answer) is None

@@ -10,8 +10,10 @@ import time
 from pathlib import Path
 
 import psutil
+import pytest
 
 from menucost_lite.cli import main
+from menucost_lite.problems._roster import read_roster
 
 SET = Path(__file__).with_name("small_set.md")
 RIGHT = ("variance = S**2 / 6", "value = WIDTH**2 / 6")
@@ -119,6 +121,19 @@ def test_a_seed_gives_each_student_the_same_admissible_parameters_again(tmp_path
         draws.append({s["name"]: float(s["parameters"]["WIDTH"]) for s in found})
     assert draws[0] == draws[1] != draws[2]
     assert len(set(draws[0].values())) == 12 and all(1 <= x < 7 for x in draws[0].values())
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["```text", "Ada", "Bo", "```"],
+        ["name", "-----", "Ada", " ", "Bo"],
+        ["| name | year |", "| --- | :-: |", "| Ada | 1 |", "| Bo | 2 |"],
+    ],
+)
+def test_fences_and_rules_in_a_roster_are_not_students(tmp_path, lines):
+    (tmp_path / "class.md").write_text("\n".join(lines), encoding="utf-8")
+    assert read_roster(tmp_path / "class.md") == ["Ada", "Bo"]
 
 
 def test_nothing_is_overwritten_and_mistakes_are_named(tmp_path, capsys):
