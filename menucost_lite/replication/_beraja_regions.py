@@ -1,5 +1,6 @@
 """How each number of the first two essays of Beraja (2016) is recomputed."""
 
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,16 @@ _COLUMNS: list[dict[str, Any]] = [
     {"rho_gamma": 0.1},
 ]
 _LONG_RUN = 3  # the year whose response the tables print as that after five years
+# λ and λ/φ in the columns of Table 2.2.
+_WAGE_ESTIMATES = [
+    (0.69, 0.31),
+    (0.69, 0.32),
+    (0.75, 0.31),
+    (0.73, 0.39),
+    (0.73, 0.39),
+    (0.77, 0.76),
+    (0.79, 0.99),
+]
 
 
 def _impact() -> dict[str, float]:
@@ -53,8 +64,11 @@ def _from_coefficients(*b: float) -> union.WageFit:
 def _wages() -> dict[str, float]:
     """Redo the arithmetic that starts from the paper's own estimates."""
     income = _from_coefficients(0.72, 0.25, 0.28, 0.16)
-    return {
-        "phi": _from_coefficients(0.69, 0.31, 0.31).phi,
+    implied = {
+        f"phi_{column}": _from_coefficients(lam, slope, 1 - lam).phi
+        for column, (lam, slope) in enumerate(_WAGE_ESTIMATES, 1)
+    }
+    return implied | {
         "income_lam": income.lam,
         "income_phi": income.phi,
         "forward_text": _from_coefficients(0.69, 0.31, 0.31).forward_looking(2.5, 0),
@@ -64,12 +78,13 @@ def _wages() -> dict[str, float]:
 
 def _recession() -> dict[str, float]:
     series, shares = union.us_aggregates(), {}
-    for lam in (0.1, 0.3, 0.5, 0.7, 0.9):
-        svar = union.wage_svar(series, lam, 2)
+    for lam, phi in product((0.1, 0.3, 0.5, 0.7, 0.9), (0.5, 1, 2, 3, 4)):
+        svar = union.wage_svar(series, lam, phi)
+        position, column = svar.paper_position(), "" if phi == 2 else f"_phi_{10 * phi:.0f}"
         for last in (2009, 2012):
-            parts = svar.decomposition(svar.paper_position(), 2008, last).iloc[-1]
+            parts = svar.decomposition(position, 2008, last).iloc[-1]
             for shock, part in parts.items():
-                shares[f"{shock}_{round(10 * lam)}_{last}"] = 100 * part / parts.sum()
+                shares[f"{shock}_{round(10 * lam)}_{last}{column}"] = 100 * part / parts.sum()
     return shares
 
 

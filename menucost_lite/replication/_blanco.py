@@ -60,7 +60,9 @@ def _history() -> dict[str, float]:
     return {
         "K_low": K.min(),
         "K_high": K.max(),
+        "K_1990s": K["1990":"1999"].mean(),
         "kappa_high": kappa.max(),
+        "kappa_share": kappa.max() / K.max(),
         "K_2019": K["2019Q1"],
         "K_2022": K["2022Q1"],
         "K_ratio": K["2022Q1"] / K["2019Q1"],

@@ -3,7 +3,7 @@
 from ..accelerator import ThreeShockEconomy, us_observables
 from ._computed import Estimate, Group, Slow
 
-_CHAINS, _DRAWS, _PARTICLES, _SEED = 4, 3000, 300, 0
+_CHAINS, _DRAWS, _PARTICLES, _SEED = 4, 3000, 1000, 0
 
 
 def _as_printed(name: str) -> float:
@@ -50,8 +50,8 @@ GROUPS: dict[str, Group] = {
     "linear_mode": _mode,
     "estimation": Slow(
         _posterior,
-        f"{_CHAINS} chains of {_DRAWS:,} draws, the first quarter discarded, with a guided filter "
-        f"of {_PARTICLES} particles and seed {_SEED}.",
+        f"{_CHAINS} chains of {_DRAWS:,} draws, the first 25% discarded, with a guided filter "
+        f"of {_PARTICLES:,} particles and seed {_SEED}.",
     ),
     "three_shocks": _history,
 }

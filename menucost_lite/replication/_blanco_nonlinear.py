@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..errors import ModelNotice
 from ._computed import Estimate, Group, Slow
 
 _QUARTERS, _REPEATS = 10_000, 12  # the length of the paper's simulation, and how many we run
+_BLOCKS = 10  # stretches of a simulation, each so long that they are nearly independent
 _TARGETS = {"mean_inflation": 3.517, "std_inflation": 2.739, "mean_frequency": 0.297}
 _SLOPE = {"slope": 0.016}
 
@@ -47,31 +49,62 @@ def _large_shocks() -> dict[str, float]:
     }
 
 
-def _accuracy() -> dict[str, float]:
+def _accuracy() -> dict[str, float | Estimate]:
     economy = Economy()
     shocks = economy.sigma * np.random.default_rng(0).standard_normal(_QUARTERS)
-    projected = economy.global_solution().simulate(shocks, tolerance=math.inf)
-    rule = economy.perturbation().rule
-    levels = rule.simulate(shocks)
-    errors = _euler_errors(economy, rule, levels, shocks)
-    worst: Any = (levels["n"] - projected["frequency"]).abs()[projected["inflation"] < 0].idxmax()
+    projected, errors = _by_projection(economy.global_solution(), shocks)
+    perturbed, perturbed_errors = _by_perturbation(economy, shocks)
+    worst: Any = (perturbed["n"] - projected["n"]).abs()[projected["pi"] < 1].idxmax()
+    blocks = perturbed_errors.reshape(_BLOCKS, -1).mean(axis=1)
     return {
-        "mean": projected["euler_error"].mean(),
-        "max": projected["euler_error"].max(),
-        "perturbed_mean": errors.mean(),
-        "perturbed_max": errors.max(),
-        "deflation": 400 * projected["inflation"][worst],
-        "perturbed_deflation": 400 * math.log(levels["pi"][worst]),
-        "frequency": projected["frequency"][worst],
-        "perturbed_frequency": levels["n"][worst],
+        "mean": errors.mean(),
+        "max": errors.max(),
+        "perturbed_mean": Estimate(blocks.mean(), blocks.std(ddof=1) * math.sqrt(2 / _BLOCKS)),
+        "perturbed_max": perturbed_errors.max(),
+        "deflation": 400 * math.log(projected["pi"][worst]),
+        "perturbed_deflation": 400 * math.log(perturbed["pi"][worst]),
+        "frequency": projected["n"][worst],
+        "perturbed_frequency": perturbed["n"][worst],
     }
 
 
-def _euler_errors(economy: Economy, rule: Any, levels: pd.DataFrame, shocks: Any) -> Any:
-    """Return each quarter's worst error, relative to the variable that the equation determines."""
+def _by_projection(solution: accelerator.GlobalSolution, shocks: Any) -> tuple[pd.DataFrame, Any]:
+    """Return the levels of the variables along a simulation, and their errors."""
+
+    def named(table: Any) -> Any:
+        return table.assign(pi=np.exp(table.inflation), n=table.frequency, p=1 / table.output)
+
+    def ahead(shock: float) -> Any:
+        s = levels["p"] / np.exp(economy.mu / 4 + shock)
+        return named(solution.evaluate(s, levels["x"], tolerance=math.inf))
+
+    economy, levels = solution.economy, named(solution.simulate(shocks, tolerance=math.inf))
+    start = named(solution.stochastic_steady_state().to_frame().T).iloc[0]
+    return levels, _euler_errors(economy, start, levels, shocks, ahead)
+
+
+def _by_perturbation(economy: Economy, shocks: Any) -> tuple[pd.DataFrame, Any]:
+    """Do as :func:`_by_projection`, at third order."""
+
+    def ahead(shock: float) -> Any:
+        moved = rule.step(np.log((levels / rest).to_numpy().T), np.full((1, len(shocks)), shock))
+        return pd.DataFrame(np.exp(moved.T), columns=list(rule.variables)) * rest
+
+    rule = economy.perturbation().rule
+    rest, levels = rule.steady_state, rule.simulate(shocks)
+    return levels, _euler_errors(economy, rest, levels, shocks, ahead)
+
+
+def _euler_errors(
+    economy: Economy, start: Any, levels: pd.DataFrame, shocks: Any, ahead: Callable[[float], Any]
+) -> Any:
+    """Return the errors [quarter, equation], relative to the variable that each determines.
+
+    ``ahead`` gives the levels that follow each quarter, if the next shock is the one given.
+    """
     from ..symbolic import to_numpy
 
-    model, rest = economy.equations(), rule.steady_state
+    model = economy.equations()
     n = model.symbols("n")
     relative = to_numpy(
         [(eq.lhs - eq.rhs) / (n if eq.lhs.has(n) else eq.lhs) for eq in model.equations.values()]
@@ -79,13 +112,12 @@ def _euler_errors(economy: Economy, rule: Any, levels: pd.DataFrame, shocks: Any
     point: dict[Any, Any] = asdict(economy)
     point |= {model.shocks[0]: shocks}
     for v in model.variables:
-        point |= {v: levels[v.stem], v(-1): levels[v.stem].shift(fill_value=rest[v.stem])}
-    total, now = 0, np.log((levels / rest).to_numpy().T)
+        point |= {v: levels[v.stem], v(-1): levels[v.stem].shift(fill_value=start[v.stem])}
+    total = 0
     for node, weight in zip(*hermegauss(5), strict=True):
-        ahead = np.exp(rule.step(now, np.full((1, len(shocks)), economy.sigma * node)))
-        leads = {v(1): rest[v.stem] * row for v, row in zip(model.variables, ahead, strict=True)}
-        total += weight * relative(point | leads)
-    return np.abs(total).max(axis=1) / math.sqrt(2 * math.pi)
+        later = ahead(float(economy.sigma * node))
+        total += weight * relative(point | {v(1): later[v.stem] for v in model.variables})
+    return np.abs(total) / math.sqrt(2 * math.pi)
 
 
 def _policy() -> dict[str, float]:
@@ -102,6 +134,7 @@ def _policy() -> dict[str, float]:
         "output_1980": cumulative("1980Q1", True),
         "output_1980_off": cumulative("1980Q1", False),
         "sacrifice_low": ratio.max(),
+        "sacrifice_1990s": ratio["1990":"1999"].max(),
         "sacrifice_high": ratio.min(),
         "sacrifice_2019": ratio["2019"].mean(),
         "sacrifice_2022": ratio["2022Q1"],
@@ -119,25 +152,40 @@ def _variants() -> dict[str, float]:
             found[f"{name}_{column}_low"] = history[column].min()
             found[f"{name}_{column}_high"] = history[column].max()
         found[f"{name}_K_1990s"] = history["K"]["1990":"1999"].mean()
-    return found
+    rise = {c: found[f"theta6_{c}_high"] - found[f"theta6_{c}_low"] for c in ("K", "kappa")}
+    return found | {
+        "theta6_share": rise["kappa"] / rise["K"],
+        "products_share": found["products_kappa_high"] / found["products_K_high"],
+    }
 
 
-def _simulated(economy: Any, perturbed: bool) -> pd.DataFrame:
-    """Return the moments of several simulations as long as the paper's, one to a row."""
+def _simulated(prefix: str, economy: Any, perturbed: bool) -> dict[str, Estimate]:
+    """Set the mean of several simulations as long as the paper's against one more, the paper's.
+
+    The standard errors come from blocks of quarters. A dozen whole runs are too few to show them.
+    """
+
+    def measured(path: pd.DataFrame) -> pd.Series:
+        found = accelerator.moments(path["inflation"], path["frequency"])
+        if not perturbed and economy.xi < math.inf:
+            repricing = economy.xi / 2 * (path["frequency"] - economy.n_bar) ** 2
+            production = (path["output"] / path["x"] ** economy.theta) ** (1 / economy.eta)
+            found["repricing_labour"] = 100 * (repricing / (repricing + production)).mean()
+        return found
+
     size = economy.sigma if isinstance(economy, Economy) else economy.sigma_u
-    rows = []
+    runs, blocks = [], []
     for shocks in size * np.random.default_rng(0).standard_normal((_REPEATS, _QUARTERS)):
         with warnings.catch_warnings(action="ignore", category=ModelNotice):
             if perturbed:
                 path = economy.perturbation().simulate(shocks)
             else:
                 path = economy.global_solution().simulate(shocks, tolerance=math.inf)
-        rows.append(accelerator.moments(path["inflation"], path["frequency"]))
-        if not perturbed and economy.xi < math.inf:
-            repricing = economy.xi / 2 * (path["frequency"] - economy.n_bar) ** 2
-            production = (path["output"] / path["x"] ** economy.theta) ** (1 / economy.eta)
-            rows[-1]["repricing_labour"] = 100 * (repricing / (repricing + production)).mean()
-    return pd.DataFrame(rows)
+        runs.append(measured(path))
+        blocks += [measured(path.iloc[part]) for part in np.split(np.arange(_QUARTERS), _BLOCKS)]
+    mean = pd.DataFrame(runs).mean()
+    error = pd.DataFrame(blocks).std() * math.sqrt((1 + 1 / _REPEATS) / _BLOCKS)
+    return {f"{prefix}_{name}": Estimate(mean[name], error[name]) for name in mean.index}
 
 
 def _estimates(prefix: str, runs: pd.DataFrame) -> dict[str, Estimate]:
@@ -147,9 +195,9 @@ def _estimates(prefix: str, runs: pd.DataFrame) -> dict[str, Estimate]:
 
 
 def _moments() -> dict[str, Estimate]:
-    found = _estimates("perturbed", _simulated(Economy(), True))
+    found = _simulated("perturbed", Economy(), True)
     for name, economy in _published().items():
-        found |= _estimates(name, _simulated(economy, not isinstance(economy, Economy)))
+        found |= _simulated(name, economy, not isinstance(economy, Economy))
     products = _published()["products"]
     runs = [products.moments(quarters=2 * _QUARTERS, seed=s)["value"] for s in range(_REPEATS)]
     found |= _estimates("products", pd.DataFrame(runs)[["std_changes"]])
@@ -186,8 +234,9 @@ GROUPS: dict[str, Group] = {
     "moments": Slow(
         _moments,
         f"the mean of {_REPEATS} simulations of {_QUARTERS:,} quarters (seed 0) at the published "
-        "parameters, by projection, or at third order under a Taylor rule. The size of price "
-        "changes is at third order.",
+        "parameters, by projection, or at third order under a Taylor rule. Standard errors come "
+        f"from blocks of {_QUARTERS // _BLOCKS:,} quarters. The size of price changes is at third "
+        "order.",
     ),
     "calibration": Slow(
         _calibration,

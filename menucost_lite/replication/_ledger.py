@@ -52,7 +52,7 @@ class Row:
     printed : str
         The number as the paper prints it.
     published, computed : float
-        The two values. ``computed`` is None if the data are not public.
+        The two values. ``computed`` is None if we lack the data.
     tolerance : float
         Half a unit in the last printed digit, plus two standard errors if the number is
         simulated. For a constant in a formula, a relative 1e-8.
@@ -99,10 +99,10 @@ def ledger(
 def table(paper: str | None = None, *, chapter: int | None = None) -> pd.DataFrame:
     """Return :func:`ledger` as a table to read, with computed values rounded to four digits."""
     rows = [
-        (r.quantity, r.location, r.printed, _shown(r.computed), r.status)
+        (r.quantity, r.printed, _shown(r.computed), r.status, r.location)
         for r in ledger(paper, chapter=chapter)
     ]
-    columns = ["Quantity", "Where", "Published", "Ours", "Status"]
+    columns = ["Quantity", "Published", "Ours", "Status", "Where"]
     return pd.DataFrame(rows, columns=columns).set_index("Quantity").rename_axis(None)
 
 

@@ -78,6 +78,7 @@ def _implied() -> dict[str, float]:
     return {
         "quarterly_one": 100 * one.sigma_agg / 2,
         "quarterly_three": 100 * three.sigma_agg / 2,
+        "shrinkage": one.sigma_agg / three.sigma_agg,
         "lowest_ratio": ratios.min(),
         "highest_ratio": ratios.max(),
     }
