@@ -6,9 +6,27 @@ import sys
 import numpy as np
 import scipy
 
-from . import bands, elasticities, information, krusell_smith, menu_costs, perturbation, quotes
+from . import (
+    bands,
+    chapters,
+    elasticities,
+    information,
+    krusell_smith,
+    menu_costs,
+    perturbation,
+    quotes,
+)
 
-MODULES = (elasticities, bands, perturbation, menu_costs, information, quotes, krusell_smith)
+MODULES = (
+    elasticities,
+    bands,
+    perturbation,
+    menu_costs,
+    information,
+    quotes,
+    krusell_smith,
+    chapters,
+)
 BENCHMARKS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
 
 if __name__ == "__main__":

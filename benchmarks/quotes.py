@@ -1,12 +1,7 @@
 """Moments of ten million simulated quotes in the ONS layout, against pandas.read_csv alone."""
 
-import multiprocessing
-import sys
 import tempfile
-import time
 import warnings
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +11,8 @@ from tqdm import tqdm
 
 from menucost_lite import micro
 from menucost_lite.errors import DataNotice
+
+from ._process import measure
 
 MONTHS, ITEMS, SHOPS = 100, 625, 160
 TARGET_RATIO, TARGET_BYTES = 3, 4e9
@@ -68,27 +65,6 @@ def plain(paths: list[Path]) -> None:
     """Only parse each file, keeping nothing."""
     for path in paths:
         pd.read_csv(path)
-
-
-def _measured(job: Callable[[list[Path]], Any], paths: list[Path]) -> tuple[Any, float, float]:
-    start = time.perf_counter()
-    result = job(paths)
-    seconds = time.perf_counter() - start
-    if sys.platform == "win32":
-        return result, seconds, np.nan
-    if sys.platform == "linux":  # where getrusage would report the parent's peak, if it is higher
-        status = Path("/proc/self/status").read_text(encoding="utf-8")
-        return result, seconds, 1024 * int(status.split("VmHWM:")[1].split()[0])
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return result, seconds, unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-def measure(job: Callable[[list[Path]], Any], paths: list[Path]) -> tuple[Any, float, float]:
-    """Return the result, seconds and peak bytes of a job, run in a process of its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measured, job, paths).result()
 
 
 def run() -> bool:
