@@ -34,6 +34,7 @@ sphinx:
     course: book/_ext
     index_entries: book/_ext
     print_edition: book/_ext
+    punctuation: book/_ext
   config:
     autodoc_member_order: bysource
     autodoc_typehints: none
@@ -53,7 +54,8 @@ sphinx:
       figure_align: H
     latex_use_xindy: false
     myst_heading_anchors: 3
-    napoleon_use_ivar: true
+    napoleon_attr_annotations: false
+    napoleon_custom_sections: [[Attributes, params_style]]  # so that one entry may name several
     napoleon_use_param: false
     napoleon_use_rtype: false
     nb_execution_raise_on_error: true

@@ -19,7 +19,7 @@ def _raw(latex: str) -> nodes.raw:
 
 
 def _text(element: Any) -> str:
-    return escape(element.get_text(" ", strip=True), "xelatex").replace(r"\sphinxhyphen{}", "-")
+    return escape(" ".join(element.get_text().split()), "xelatex").replace(r"\sphinxhyphen{}", "-")
 
 
 def _table(table: Any) -> str:
@@ -36,9 +36,8 @@ def _table(table: Any) -> str:
     split, width = len(table.select("thead tr")), len(rows[0])
     head, body = r"\toprule " + "".join(lines[:split]) + r"\midrule ", "".join(lines[split:])
     if len(rows) > _LONG and max(len(cells[0]) for cells in rows) > 30:  # a part of the ledger
-        columns = r">{\raggedright}p{.36\linewidth}>{\raggedright}p{.15\linewidth}" + "l" * (
-            width - 2
-        )
+        wrapped = r">{\raggedright\arraybackslash}p{%s\linewidth}"
+        columns = wrapped % 0.36 + "l" * (width - 2) + wrapped % 0.15
         return (
             rf"{{\footnotesize\setlength\tabcolsep{{4pt}}\begin{{longtable}}{{{columns}}}"
             rf"{head}\endhead {body}\bottomrule\end{{longtable}}}}"
@@ -66,6 +65,9 @@ class ForPrint(SphinxPostTransform):
                 for source in list(folded.findall(nodes.container)):
                     if source.get("nb_element") == "cell_code_source":
                         source.parent.remove(source)
+        for cell in self.document.findall(nodes.entry):
+            if not cell.astext():  # an empty paragraph would double the height of its row
+                cell.clear()
         for table in list(self.document.findall(nodes.table)):
             least = min(100, 360 // len(list(table.findall(nodes.colspec))))
             table.parent.insert(table.parent.index(table), _raw(rf"\setlength\tymin{{{least}pt}}"))
