@@ -19,8 +19,8 @@ MODULES = re.findall(r"automodule:: (\S+)", (ROOT / "book/api.md").read_text(enc
 # A part may import only from the rows above its own.
 LAYERS = [
     {"__init__", "errors"},
-    {"_numbers", "_results", "_output", "_pages", "_live"},
-    {"_sweep", "symbolic", "_tables"},
+    {"_numbers", "_output", "_pages", "_live"},
+    {"_results", "symbolic", "_tables"},
     {"data"},
     {"solvers", "plotting", "problems", "lesson"},
     {"micro"},

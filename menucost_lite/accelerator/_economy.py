@@ -24,7 +24,7 @@ from .._numbers import (
     require_scalar,
     shape_of,
 )
-from .._sweep import in_blocks
+from .._results import in_blocks
 from ..errors import BlanchardKahnError, NoSteadyState, ParameterError
 from ._data import require_inflation, response_table
 from ._elasticities import Elasticities, at_steady_state

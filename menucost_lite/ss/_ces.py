@@ -25,7 +25,7 @@ from .._numbers import (
     shape_of,
     should_raise,
 )
-from .._sweep import in_blocks
+from .._results import in_blocks
 from ..errors import ModelError, NoConvergence, ParameterError
 from ._quadratic import Side, change_units, newton
 from ._steady_state import NODES, REMAINDERS, WEIGHTS, Band, FixedBand, Spell, faded_ramp, ramp

@@ -39,7 +39,7 @@ from .._numbers import (
     shape_of,
     should_raise,
 )
-from .._sweep import in_blocks
+from .._results import in_blocks
 from ..errors import ModelError, NoConvergence
 from ._steady_state import LEAST_VARIANCE, Band, FixedBand, Spell, phi, roots
 
