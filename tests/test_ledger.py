@@ -9,7 +9,7 @@ from bs4 import BeautifulSoup
 from menucost_lite import replication, union
 from menucost_lite.cli import main
 from menucost_lite.errors import ParameterError
-from menucost_lite.replication._summary import _read
+from menucost_lite.replication._ledger import _read
 
 
 @pytest.fixture(scope="module")

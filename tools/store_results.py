@@ -7,12 +7,12 @@ from pathlib import Path
 from menucost_lite import replication
 from menucost_lite._output import write_whole
 from menucost_lite.replication._computed import Slow, computed
-from menucost_lite.replication._ledger import _GROUPS
+from menucost_lite.replication._ledger import PAPERS
 
 SLOW = {
     f"{paper}.{name}": group
-    for paper, groups in _GROUPS.items()
-    for name, group in groups.items()
+    for paper, module in PAPERS.items()
+    for name, group in vars(module).items()
     if isinstance(group, Slow)
 }
 

@@ -21,7 +21,7 @@ def _elasticity(statistic: Callable[[float], Any], inflation: float) -> float:
     return float(np.log2(statistic(2 * inflation) / statistic(inflation)))
 
 
-def _low_inflation() -> dict[str, float]:
+def low_inflation() -> dict[str, float]:
     """Differentiate the exact solution at zero inflation, by a seven-point formula."""
     step = 0.002
     firm = ss.Quadratic(**_FIRM, inflation=step * np.linspace(-3, 3, 7))
@@ -38,7 +38,7 @@ def _low_inflation() -> dict[str, float]:
     }
 
 
-def _no_shocks() -> dict[str, float]:
+def no_shocks() -> dict[str, float]:
     def firm(inflation: float) -> ss.CES:
         return ss.CES(sigma=0, rho=0, mu_z=0, c=1e-15, inflation=inflation)
 
@@ -50,7 +50,7 @@ def _no_shocks() -> dict[str, float]:
     }
 
 
-def _high_inflation() -> dict[str, float]:
+def high_inflation() -> dict[str, float]:
     def band(inflation: float, sigma: float = 0.15) -> Any:
         return ss.Quadratic(**_FIRM | {"sigma": sigma, "inflation": inflation}).solve()
 
@@ -64,12 +64,12 @@ def _high_inflation() -> dict[str, float]:
     }
 
 
-def _example() -> dict[str, float]:
+def example() -> dict[str, float]:
     band: Any = ss.CES().solve()
     return {"frequency": band.frequency, "size": band.mean_abs_size}
 
 
-def _precision() -> dict[str, float]:
+def precision() -> dict[str, float]:
     return {
         f"{goods}_{speed}": float(micro.poisson_rate(-np.expm1(-rate), pairs)[1] / rate)
         for goods, pairs in {"differentiated": 14_720, "homogeneous": 60_000}.items()
@@ -101,7 +101,7 @@ _WAGE_ESTIMATES = [
 ]
 
 
-def _impact() -> dict[str, float]:
+def impact() -> dict[str, float]:
     tables = [union.MonetaryUnion(**c).impact_elasticities(selection="msv") for c in _COLUMNS]
     cells = {
         f"{level}_{shock}_{column}": value
@@ -112,7 +112,7 @@ def _impact() -> dict[str, float]:
     return cells | {"ratio": cells["regional_discount_rate_1"] / cells["aggregate_discount_rate_1"]}
 
 
-def _responses() -> dict[str, float]:
+def responses() -> dict[str, float]:
     economy = union.MonetaryUnion()
     return {
         f"{level}_{run}_{shock}_{name}": value
@@ -131,7 +131,7 @@ def _from_coefficients(*b: float) -> union.WageFit:
     return union.WageFit(pd.Series(b, names), pd.DataFrame(0.0, names, names), 192, 48, 0.0)
 
 
-def _wages() -> dict[str, float]:
+def wages() -> dict[str, float]:
     """Redo the arithmetic that starts from the paper's own estimates."""
     income = _from_coefficients(0.72, 0.25, 0.28, 0.16)
     implied = {
@@ -146,7 +146,7 @@ def _wages() -> dict[str, float]:
     }
 
 
-def _recession() -> dict[str, float]:
+def recession() -> dict[str, float]:
     series, shares = union.us_aggregates(), {}
     for lam, phi in product((0.1, 0.3, 0.5, 0.7, 0.9), (0.5, 1, 2, 3, 4)):
         svar = union.wage_svar(series, lam, phi)
@@ -158,20 +158,6 @@ def _recession() -> dict[str, float]:
     return shares
 
 
-def _taxes() -> dict[str, float]:
+def taxes() -> dict[str, float]:
     lump_sum, taxed = (union.FiscalUnion(tax_rate=rate).structure() for rate in (0, 0.17))
     return {"wedge": lump_sum.current[1, 0] - taxed.current[1, 0]}
-
-
-GROUPS = {
-    "precision": _precision,
-    "low_inflation": _low_inflation,
-    "no_shocks": _no_shocks,
-    "high_inflation": _high_inflation,
-    "example": _example,
-    "impact": _impact,
-    "responses": _responses,
-    "wages": _wages,
-    "recession": _recession,
-    "taxes": _taxes,
-}

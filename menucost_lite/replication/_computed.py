@@ -1,14 +1,20 @@
-"""Our side of the ledger: groups of results, computed now or stored from a long run."""
+"""Our side of the ledger: groups of results, computed now or stored from a long run.
+
+A *group* is a function in a paper's module. It returns the numbers of the rows ``[group.name]``.
+"""
 
 from __future__ import annotations
 
 import json
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import resources
 from typing import NamedTuple
+
+import pandas as pd
 
 from ..errors import DataNotice
 
@@ -23,6 +29,18 @@ class Estimate(NamedTuple):
 Results = Mapping[str, float | Estimate]
 
 
+def estimates(
+    prefix: str, values: pd.Series[float], errors: pd.Series[float]
+) -> dict[str, Estimate]:
+    """Pair each value with its error, under the name ``prefix_name``."""
+    return {f"{prefix}_{name}": Estimate(values[name], errors[name]) for name in values.index}
+
+
+def against_one_run(prefix: str, runs: pd.DataFrame) -> dict[str, Estimate]:
+    """Set the mean of our runs, one in each row, against one more run, the paper's."""
+    return estimates(prefix, runs.mean(), math.sqrt(1 + 1 / len(runs)) * runs.std())
+
+
 @dataclass(frozen=True)
 class Slow:
     """A group that takes too long for every build. ``method`` states its seed and sizes."""
@@ -31,11 +49,13 @@ class Slow:
     method: str
 
 
-Group = Callable[[], Results] | Slow
+def slow(method: str) -> Callable[[Callable[[], Results]], Slow]:
+    """Mark a group as :class:`Slow`."""
+    return partial(Slow, method=method)
 
 
 @cache
-def computed(group: Group) -> dict[str, Estimate]:
+def computed(group: Callable[[], Results] | Slow) -> dict[str, Estimate]:
     """Run a group, once."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataNotice)  # they concern months after every sample

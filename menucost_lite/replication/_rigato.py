@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..information import Economy
-from ._computed import Estimate, Group, Slow
+from ._computed import Estimate, slow
 
 _STATISTICS = ["frequency", "mean_abs_size", "median_abs_size", "std_changes", "squared_size"]
 _UK = {
@@ -40,7 +40,8 @@ def _key(name: Any) -> str:
     return str(name).replace(": ", "_").replace(" × ", "_")
 
 
-def _moments() -> dict[str, Estimate]:
+@slow("400 samples of 2,000 firms a sector for 120 months (seed 0).")
+def moments() -> dict[str, Estimate]:
     found: dict[str, Estimate] = {}
     for economy in (Economy.one_sector(), Economy()):
         samples = economy.moments(paths=400, firms=2000)
@@ -48,7 +49,11 @@ def _moments() -> dict[str, Estimate]:
     return found
 
 
-def _estimates() -> dict[str, Estimate]:
+@slow(
+    "relative weights, 60 samples of 1,000 firms a sector for 120 months (seed 0), starting "
+    "from the published estimates."
+)
+def estimates() -> dict[str, Estimate]:
     found, paths = {}, 60
     for prefix, economy in {"one": Economy.one_sector(), "three": Economy()}.items():
         fit = economy.estimate(rigato_moments(one_sector=prefix == "one"), paths=paths)
@@ -59,7 +64,11 @@ def _estimates() -> dict[str, Estimate]:
     return found
 
 
-def _experiments() -> dict[str, Estimate]:
+@slow(
+    "equal weights; 50,000 firms a sector for the response, and 800 paths of 120 months "
+    "(seeds 0 to 7) for the volatility of the level of output."
+)
+def experiments() -> dict[str, Estimate]:
     economy = Economy()
     response = economy.impulse_response(horizon=150)
     falls = []
@@ -72,7 +81,7 @@ def _experiments() -> dict[str, Estimate]:
     }
 
 
-def _implied() -> dict[str, float]:
+def implied() -> dict[str, float]:
     one, three = Economy.one_sector(), Economy()
     ratios = np.divide(three.sigma_sec, three.sigma_agg)
     return {
@@ -82,19 +91,3 @@ def _implied() -> dict[str, float]:
         "lowest_ratio": ratios.min(),
         "highest_ratio": ratios.max(),
     }
-
-
-GROUPS: dict[str, Group] = {
-    "implied": _implied,
-    "moments": Slow(_moments, "400 samples of 2,000 firms a sector for 120 months (seed 0)."),
-    "estimates": Slow(
-        _estimates,
-        "relative weights, 60 samples of 1,000 firms a sector for 120 months (seed 0), starting "
-        "from the published estimates.",
-    ),
-    "experiments": Slow(
-        _experiments,
-        "equal weights; 50,000 firms a sector for the response, and 800 paths of 120 months "
-        "(seeds 0 to 7) for the volatility of the level of output.",
-    ),
-}

@@ -9,24 +9,25 @@ import pandas as pd
 
 from .. import data, ss
 from ..volatility import Economy, Equilibrium, Grid
-from ._computed import Estimate, Group, Slow
+from ._computed import Estimate, against_one_run, estimates, slow
 
 
-def _band() -> dict[str, float]:
+def band() -> dict[str, float]:
     """Read Proposition 1's constants off the exact solver, which does not contain them."""
     b, k, sigma = 5.0, 0.003, 0.13
-    band: Any = ss.Quadratic(b=b, k=k, sigma=sigma, r=0).solve()
+    exact: Any = ss.Quadratic(b=b, k=k, sigma=sigma, r=0).solve()
     costlier: Any = ss.Quadratic(b=b, k=2 * k, sigma=sigma, r=0).solve()
     return {
-        "constant": band.upper**4 * b / (k * sigma**2),
-        "exponent": np.log2(costlier.upper / band.upper),
-        "frequency": b * sigma**2 / (k * band.frequency**2),
-        "dispersion": band.std_changes / band.upper,
+        "constant": exact.upper**4 * b / (k * sigma**2),
+        "exponent": np.log2(costlier.upper / exact.upper),
+        "frequency": b * sigma**2 / (k * exact.frequency**2),
+        "dispersion": exact.std_changes / exact.upper,
     }
 
 
 _MONTHS, _SAMPLE, _FIRMS, _BURN_IN = 14_400, 288, 5000, 100
 _BATCHES = 5  # independent simulations as long as the paper's, for standard errors
+_GRID = "at 171 × 21 × 14 × 5 points, with the rule fitted on 14,400 months (seed 0)"
 _DATA = {
     "frequency": 0.11,
     "share_up": 0.65,
@@ -37,14 +38,15 @@ _DATA = {
 }
 
 
-def _costs() -> dict[str, float]:
+def costs() -> dict[str, float]:
     economy = Economy()
     frequency = economy.stationary().frequency
     total = 100 * economy.menu_cost * (frequency - economy.free_resets)
     return {"total": total, "per_change": total / frequency}
 
 
-def _calibration() -> dict[str, float]:
+@slow("a least-squares fit of the stationary economy.")
+def calibration() -> dict[str, float]:
     start = Economy(theta=3, f=0.003, free_resets=0.04, p_z=0.06, rho_z=0.35, sigma_z=0.1)
     return asdict(start.calibrate(_DATA, closest=True))
 
@@ -76,13 +78,14 @@ def _sample(solution: Equilibrium, seed: int) -> dict[str, float]:
     }
 
 
-def _fit() -> dict[str, Estimate]:
+@slow(f"{_GRID}; 50 panels of 5,000 firms for 288 months (seeds 0 to 49).")
+def fit() -> dict[str, Estimate]:
     found: dict[str, Estimate] = {}
     for name, economy in {"both": Economy(), "first": Economy(sigma_d=0)}.items():
         solution = economy.equilibrium()
         runs = pd.DataFrame([_sample(solution, seed) for seed in range(_MONTHS // _SAMPLE)])
         errors = math.sqrt(2) * runs.sem()  # the paper's simulation is as long as ours
-        found |= {f"{name}_{k}": Estimate(runs[k].mean(), errors[k]) for k in runs.columns}
+        found |= estimates(name, runs.mean(), errors)
     baseline = Economy().equilibrium()
     return found | {
         "r_squared": Estimate(baseline.r_squared),
@@ -126,7 +129,11 @@ def _responses(solution: Equilibrium, seed: int, *, dynamic: bool) -> dict[str, 
     return found
 
 
-def _policy() -> dict[str, Estimate]:
+@slow(
+    f"{_GRID}, or 4 points for χ in the variants with another state; 5 simulations of 14,400 "
+    "months (seeds 1 to 5), averaged over months within 2.5 points of each percentile."
+)
+def policy() -> dict[str, Estimate]:
     base, tied = Economy(), 0.76  # at this share, dispersion and output correlate as in the data
     loose = math.sqrt(1 - tied**2) * base.sigma_d
     matched = replace(base, sigma_d=tied * base.sigma_d, sigma_v=loose)
@@ -140,19 +147,15 @@ def _policy() -> dict[str, Estimate]:
     }
     found: dict[str, Estimate] = {}
     for name, economy in cases.items():
-        solution = economy.equilibrium(
-            Grid(gaps=4) if name in ("matched", "brief", "growth") else None
-        )
-        runs = pd.DataFrame([
-            _responses(solution, seed, dynamic=name in ("base", "growth"))
-            for seed in range(1, 1 + _BATCHES)
-        ])  # fmt: skip
-        errors = math.sqrt(1 + 1 / _BATCHES) * runs.std()
-        found |= {f"{name}_{k}": Estimate(runs[k].mean(), errors[k]) for k in runs.columns}
+        grid = Grid(gaps=4) if name in ("matched", "brief", "growth") else None
+        solution, dynamic = economy.equilibrium(grid), name in ("base", "growth")
+        runs = [_responses(solution, seed, dynamic=dynamic) for seed in range(1, 1 + _BATCHES)]
+        found |= against_one_run(name, pd.DataFrame(runs))
     return found
 
 
-def _episodes() -> dict[str, float]:
+@slow(f"{_GRID}; CPI less shelter and industrial production, demeaned.")
+def episodes() -> dict[str, float]:
     economy = Economy()
     levels: Any = pd.concat([data.us_cpi(), data.us_series("INDPRO")], axis=1)
     growth = levels.map(np.log).diff()["1988":"2011"]
@@ -163,18 +166,3 @@ def _episodes() -> dict[str, float]:
         solution.impulse_response(history, date)["output"].sum() for date in ("1995-09", "2001-10")
     )
     return {"rise": 100 * (calm / stormy - 1)}
-
-
-_GRID = "at 171 × 21 × 14 × 5 points, with the rule fitted on 14,400 months (seed 0)"
-GROUPS: dict[str, Group] = {
-    "band": _band,
-    "costs": _costs,
-    "calibration": Slow(_calibration, "a least-squares fit of the stationary economy."),
-    "fit": Slow(_fit, f"{_GRID}; 50 panels of 5,000 firms for 288 months (seeds 0 to 49)."),
-    "policy": Slow(
-        _policy,
-        f"{_GRID}, or 4 points for χ in the variants with another state; 5 simulations of 14,400 "
-        "months (seeds 1 to 5), averaged over months within 2.5 points of each percentile.",
-    ),
-    "episodes": Slow(_episodes, f"{_GRID}; CPI less shelter and industrial production, demeaned."),
-}
