@@ -19,7 +19,7 @@ MODULES = re.findall(r"automodule:: (\S+)", (ROOT / "book/api.md").read_text(enc
 # A part may import only from the rows above its own.
 LAYERS = [
     {"__init__", "errors"},
-    {"_numbers", "_output", "_pages", "_live"},
+    {"_numbers", "_output", "_pages"},
     {"_results", "symbolic", "_tables"},
     {"data"},
     {"solvers", "plotting", "problems", "lesson"},

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from menucost_lite._pages import publishing
+from menucost_lite._pages import notebooks
 
 ROOT = Path(__file__).parent.parent
 
@@ -19,8 +19,8 @@ def unpublished(monkeypatch):
 
 
 def test_without_an_address_there_are_no_buttons_and_the_first_cell_says_what_to_do():
-    assert not publishing.launch_links("chapters/01-calvo.ipynb")
-    cell = publishing.install_cell()["source"]
+    assert not notebooks.launch_links("chapters/01-calvo.ipynb")
+    cell = notebooks.install_cell()["source"]
     bare = subprocess.run([sys.executable, "-I", "-S", "-c", cell], capture_output=True, text=True)
     assert "Set SITE" in bare.stderr
     exec(cell, {})  # with the package there, it does nothing
@@ -28,20 +28,20 @@ def test_without_an_address_there_are_no_buttons_and_the_first_cell_says_what_to
 
 def test_a_repository_on_github_gives_both_buttons_and_the_site(monkeypatch):
     monkeypatch.setenv("MENUCOST_REPOSITORY", "https://github.com/Owner/book.git")
-    links = publishing.launch_links("chapters/a.ipynb")
+    links = notebooks.launch_links("chapters/a.ipynb")
     assert links["Colab"].endswith("/github/Owner/book/blob/notebooks/chapters/a.ipynb")
     assert links["Binder"].endswith("/gh/Owner/book/notebooks?labpath=chapters/a.ipynb")
-    assert 'SITE = "https://owner.github.io/book"' in publishing.install_cell()["source"]
+    assert 'SITE = "https://owner.github.io/book"' in notebooks.install_cell()["source"]
     monkeypatch.setenv("MENUCOST_SITE", "https://example.org/prices/")
-    assert publishing.site() == "https://example.org/prices"
+    assert notebooks.site() == "https://example.org/prices"
 
 
 def test_another_host_gives_only_binder_and_a_bad_address_is_refused(monkeypatch):
     monkeypatch.setenv("MENUCOST_REPOSITORY", "https://example.org/owner/book")
-    assert list(publishing.launch_links("a.ipynb")) == ["Binder"] and not publishing.site()
+    assert list(notebooks.launch_links("a.ipynb")) == ["Binder"] and not notebooks.site()
     monkeypatch.setenv("MENUCOST_SITE", 'example.org/"')
     with pytest.raises(ValueError, match="MENUCOST_SITE must be an address"):
-        publishing.install_cell()
+        notebooks.install_cell()
 
 
 def test_the_workflow_fits_githubs_schema():

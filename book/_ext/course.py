@@ -10,11 +10,9 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from menucost_lite._pages.notebooks import chapter_notebook
-from menucost_lite._pages.publishing import launch_links
+from menucost_lite._pages.notebooks import chapter_notebook, launch_links
 from menucost_lite._pages.sources import ROOT, as_bytes, pages
-from menucost_lite.problems._handout import questions_page
-from menucost_lite.problems._source import Source, bundled
+from menucost_lite.problems._sets import Source, bundled, questions_page
 
 _LOGOS = {"Colab": "logo_colab.png", "Binder": "logo_binder.svg"}  # the theme has them
 _handouts: dict[str, Future[bytes]] = {}

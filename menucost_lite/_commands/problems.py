@@ -53,10 +53,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Do what the action asks."""
-    from ..problems import _source
+    from ..problems import _sets
 
     if arguments.action == "list":
-        for each in _source.bundled():
+        for each in _sets.bundled():
             print(
                 f"{each.title}: {each.checked_points} points checked, {each.written_points} written"
             )
@@ -68,11 +68,11 @@ def run(arguments: argparse.Namespace) -> int:
 
         print(add(arguments.release, read_roster(arguments.students)))
     elif arguments.action == "export":
-        from ..problems._gradebook import export
+        from ..problems._marks import export
 
         print(export(arguments.release, arguments.grades, arguments.folder, arguments.column))
     else:
-        from ..problems._grading import grade
+        from ..problems._marks import grade
 
         print(
             grade(
@@ -88,11 +88,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _release(arguments: argparse.Namespace) -> None:
-    from .._pages import publishing
-    from ..problems import _release, _roster, _source
+    from .._pages import notebooks
+    from ..problems import _release, _roster, _sets
 
-    source, folder = _source.find(arguments.set), arguments.folder
-    site = publishing.site(arguments.site)
+    source, folder = _sets.find(arguments.set), arguments.folder
+    site = notebooks.site(arguments.site)
     if arguments.students is None:
         print(f"Wrote {_release.for_oneself(source, folder, arguments.seed, site)}.")
         print(how_to_open(folder, "it"))

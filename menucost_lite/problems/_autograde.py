@@ -29,7 +29,7 @@ class Examiner:
 
     def verdicts(self, mentioned: list[str]) -> dict[str, str]:
         """Return a message for each wrong answer, and an empty one for each that is newly right."""
-        from menucost_lite.problems._judge import verdict
+        from menucost_lite.problems._key import verdict
 
         found = {}
         for name in [name for name in self._keys if name in self._namespace]:

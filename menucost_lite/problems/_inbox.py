@@ -14,8 +14,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from ._handout import points_of
 from ._roster import described, words
+from ._sets import points_of
 from ._submission import read_cells
 
 MAX_BYTES, MAX_TOTAL, MAX_FILES = 50_000_000, 2_000_000_000, 5000

@@ -23,11 +23,9 @@ from .. import problems
 from .._output import make_folder, new_folder, write_whole
 from .._pages.sources import as_bytes
 from .._tables.cells import listing
-from ._handout import handout, solutions
-from ._judge import Key
-from ._key import make_key
+from ._key import Key, make_key
 from ._roster import CODES, MAX_STUDENTS, Roster, code_of, described, words
-from ._source import Source, questions, role
+from ._sets import Source, handout, questions, role, solutions
 
 RECORD = "release.json"
 FORMAT = 1

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from ._handout import BLANK, label
+from ._sets import BLANK, label
 
 _STUB = re.compile(r"^\w+ *= *\.\.\. *(#.*)?$\n?", re.M)
 _MAGIC = re.compile(r"^( *)([%!?].*|[\w.]+\?+ *$)", re.M)

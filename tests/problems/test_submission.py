@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from menucost_lite._pages.sources import as_bytes, code, markdown
-from menucost_lite.problems import _handout, _release, _source
+from menucost_lite.problems import _release, _sets
 from menucost_lite.problems._autograde import Examiner
 from menucost_lite.problems._submission import Submission, read_cells
 
@@ -58,8 +58,8 @@ ESSAYS = ["Its sides are straight.", "Two is too few."]
 def handout(tmp_path_factory):
     path = tmp_path_factory.mktemp("set") / "longer.md"
     path.write_text(Path(__file__).with_name("small_set.md").read_text("utf-8") + MORE, "utf-8")
-    source = _source.Source(path)
-    return json.loads(json.dumps(_handout.handout(source, *_release.solve_for(source, "x"), "")))
+    source = _sets.Source(path)
+    return json.loads(json.dumps(_sets.handout(source, *_release.solve_for(source, "x"), "")))
 
 
 def solved(handout):
@@ -88,7 +88,7 @@ def read(cells, handout):
 def right(cells, handout):
     found = set()
     for order in read(cells, handout).orders():
-        examiner = Examiner(_handout.key_of(handout), namespace := {})
+        examiner = Examiner(_sets.key_of(handout), namespace := {})
         for piece in order:
             with contextlib.suppress(Exception):
                 exec(piece.text, namespace)
@@ -160,7 +160,7 @@ def test_edits_to_cells_cost_nothing_and_earn_nothing(handout, strip):
 @pytest.mark.parametrize("where", ["added", "question", "comment", "as code", "string", "top"])
 def test_a_written_answer_is_found_outside_its_cell(handout, strip, where):
     cells, essay = solved(handout), ESSAYS[0]
-    cells[i := place(cells, essay)]["source"] = _handout.BLANK
+    cells[i := place(cells, essay)]["source"] = _sets.BLANK
     if where == "question":
         cells[i - 2]["source"] += f"\n\n{essay}"
     else:
@@ -180,14 +180,14 @@ def test_an_answer_between_the_lines_of_a_question_belongs_to_it(handout, strip)
     question["source"] = "Why three, when two would have done as well?{}\n\nBe brief."
     cells = solved(handout)
     cells[place(cells, "Why three")]["source"] = question["source"].format(f"\n\n{ESSAYS[1]}")
-    cells[place(cells, ESSAYS[1])]["source"] = _handout.BLANK
+    cells[place(cells, ESSAYS[1])]["source"] = _sets.BLANK
     (first, second), stray = read(strip(cells), handout).written()
     assert first.texts == ESSAYS[:1] and ESSAYS[1] in second.texts[0] and not stray
 
 
 def test_a_blank_is_flagged_if_the_answer_may_be_a_comment_elsewhere(handout):
     cells = solved(handout)
-    cells[place(cells, ESSAYS[0])]["source"] = _handout.BLANK
+    cells[place(cells, ESSAYS[0])]["source"] = _sets.BLANK
     assert not read(cells, handout).written()[0][0].doubt
     cells[place(cells, "check =")]["source"] += f"\n# {ESSAYS[0]}"
     assert "their code" in read(cells, handout).written()[0][0].doubt
