@@ -21,7 +21,7 @@ _handouts: dict[str, Future[bytes]] = {}
 def keep_only_questions(app: Sphinx, page: str, text: list[str]) -> None:
     """Swap a problem set for its questions before it is parsed."""
     if page.startswith("problem_sets/"):
-        text[0] = questions_page(Source(Path(app.env.doc2path(page))))
+        text[0] = questions_page(Source.read(Path(app.env.doc2path(page))))
 
 
 def start_handouts(app: Sphinx, *_: Any) -> None:

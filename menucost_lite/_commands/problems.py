@@ -53,13 +53,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Do what the action asks."""
-    from ..problems import _sets
+    from ..problems._sets import bundled
 
     if arguments.action == "list":
-        for each in _sets.bundled():
-            print(
-                f"{each.title}: {each.checked_points} points checked, {each.written_points} written"
-            )
+        print("\n".join(source.summary for source in bundled()))
     elif arguments.action == "release":
         _release(arguments)
     elif arguments.action == "add":
@@ -74,16 +71,9 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         from ..problems._marks import grade
 
-        print(
-            grade(
-                arguments.release,
-                arguments.submissions,
-                arguments.folder,
-                (arguments.cell_seconds, arguments.seconds),
-                arguments.workers,
-                arguments.isolate,
-            )
-        )
+        paths = arguments.release, arguments.submissions, arguments.folder
+        seconds = arguments.cell_seconds, arguments.seconds
+        print(grade(*paths, seconds, arguments.workers, arguments.isolate))
     return 0
 
 

@@ -121,6 +121,7 @@ def reference(key: str) -> str:
 
 
 _DIRECTIVE = re.compile(r"^```\{([\w-]+)\} *([^\n]*)\n((?::[^\n]*\n)*)(.*?)^```$", re.M | re.S)
+_CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
 _FOLDED = {"jp-MarkdownHeadingCollapsed": True}
 _ANCHOR = '<a id="{}"></a>\n\n'
 _GUARD = "# Checks the text, at the book's parameters.\n"
@@ -128,24 +129,23 @@ _GUARD = "# Checks the text, at the book's parameters.\n"
 
 def chapter_notebook(path: Path) -> Any:
     """Return a chapter with its numbers, citations, captions and exercises spelt out."""
-    keys: set[str] = set()
     cells: list[dict[str, Any]] = []
     chapter = int(path.name[:2])
     text = with_tags(with_section_numbers(path.read_text(encoding="utf-8"), chapter), _ANCHOR)
     for cell in parse_page(text).cells:
         if cell.cell_type == "markdown":
-            cells += _text_cells(plain_text(cell.source, keys, path.stem))
+            cells += _text_cells(plain_text(cell.source, path.stem))
             continue
         if anchors := "".join(map(_ANCHOR.format, PRINTED.findall(cell.source))):
             before = cells.pop()["source"] if _is_plain(cells[-1]) else ""
             cells.append(markdown(f"{before}\n\n{anchors}"))
         cells.append(_code_cell(cell, chapter))
         if figure := cell.metadata.get("mystnb", {}).get("figure"):
-            caption = plain_text(figure["caption"], keys, path.stem)
+            caption = plain_text(figure["caption"], path.stem)
             label = figure["name"]
             cells.append(markdown(f"{_ANCHOR.format(label)}**{find(label).name}.** {caption}"))
     cells.insert([cell["cell_type"] for cell in cells].index("code"), install_cell())
-    if keys:
+    if keys := {key for citation in _CITATION.finditer(text) for key in _keys(citation)}:
         entries = sorted(f"- {reference(key)}" for key in keys)
         cells.append(markdown("\n".join(["## References\n", *entries])))
     return as_notebook(cells)
@@ -172,15 +172,18 @@ def _self_contained(source: str, chapter: int) -> str:
     return source.replace(f"{call})", f"{call}, equations={{\n{rows}}})")
 
 
-def plain_text(text: str, keys: set[str], page: str | None = None) -> str:
-    """Replace MyST's roles and targets, and add to ``keys`` whatever is cited.
+def _keys(citation: re.Match[str]) -> list[str]:
+    return [key.strip() for key in citation[2].split(",")]
+
+
+def plain_text(text: str, page: str | None = None) -> str:
+    """Replace MyST's roles and targets.
 
     References are links only in a chapter, named by ``page``, which has the others beside it.
     """
 
     def cite(match: re.Match[str]) -> str:
-        keys.update(found := [key.strip() for key in match[2].split(",")])
-        names = [cited(key, match[1] == "p") for key in found]
+        names = [cited(key, match[1] == "p") for key in _keys(match)]
         return f"({'; '.join(names)})" if match[1] == "p" else ", ".join(names)
 
     def link(match: re.Match[str]) -> str:
@@ -198,7 +201,7 @@ def plain_text(text: str, keys: set[str], page: str | None = None) -> str:
         return _ANCHOR.format(match[1]) if match[1] in items() else ""
 
     text = re.sub(r"^\(([\w-]+)\)=\n", anchor, text, flags=re.M)
-    text = re.sub(r"\{cite:([tp])\}`([^`]+)`", cite, text)
+    text = _CITATION.sub(cite, text)
     text = re.sub(r"\{(?:term|index)\}`([^`<]+?)(?: <[^`]+>)?`", r"\1", text)
     text = re.sub(r"\{source\}`([^`]+)`", r"`menucost_lite/\1`", text)
     text = re.sub(r"\[([^\][]+)\]\(([^)\s]+\.md(?:#[\w-]+)?|#[\w-]+)\)", link, text)

@@ -24,14 +24,14 @@ def parse_page(text: str) -> Any:
     return jupytext.reads(text, "myst")
 
 
-def as_notebook(cells: list[Any], **metadata: Any) -> Any:
+def as_notebook(cells: list[Any]) -> Any:
     """Wrap cells for the default Python kernel, with identifiers that do not change."""
     from nbformat import from_dict
 
     for number, cell in enumerate(cells):
         cell["id"] = f"cell-{number}"
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    metadata |= {"kernelspec": kernel, "language_info": {"name": "python"}}
+    metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
     whole = {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
     return from_dict(whole)  # type: ignore[no-untyped-call]
 

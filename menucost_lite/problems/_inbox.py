@@ -37,6 +37,12 @@ class Entry:
     status: str = "graded"
     flags: list[str] = field(default_factory=list)
 
+    def refused(self, status: str, reason: str) -> Entry:
+        """Return this entry, marked as one that will not be run."""
+        self.status = status
+        self.flags.append(reason)
+        return self
+
 
 def collect(path: Path, students: list[Student]) -> list[Entry]:
     """Read every file before any is run. Return entries in the order of the class."""
@@ -140,35 +146,29 @@ class _Directory:
             spellings += [["".join(name[i:] + name[:i])] for i in range(len(name))]
             self._spellings += [(frozenset(each), student) for each in spellings if each]
 
-    def named(self, path: str) -> list[list[Student]]:
-        """List whom each part of a path may name, beginning with what a system put there."""
-        found = []
+    def named(self, path: str) -> tuple[list[list[Student]], bool]:
+        """List whom each part of a path may name, beginning with what a system put there.
+
+        Also say whether the system names a sender who ought to be in the class list, and is not.
+        """
+        found, strangers = [], []
         for part in path.split("/"):
             if match := _BLACKBOARD.fullmatch(part):
-                ends = [s for s in self.students if match[1].endswith(f"_{s.get('login')}")]
+                listed = [s for s in self.students if "login" in s]
+                ends = [s for s in listed if match[1].endswith(f"_{s['login']}")]
                 exact = sorted(ends, key=lambda student: len(student["login"]))[-1:]
                 found += [exact or self._spelt(match[1].rpartition("_")[2]), self._spelt(match[2])]
+                strangers.append(not exact and len(listed) == len(self.students))
             elif match := _MOODLE.fullmatch(part):
-                found += [self._spelt(match[1]), self._spelt(match[2])]
+                found += [sender := self._spelt(match[1]), self._spelt(match[2])]
+                strangers.append(not sender)
             elif match := _CANVAS.fullmatch(part):
                 exact = [s for s in self.students if s.get("canvas") == match[2]]
                 found += [exact or self._spelt(match[1]), self._spelt(match[3])]
+                strangers.append(not exact and all("canvas" in s for s in self.students))
             else:
                 found.append(self._spelt(part))
-        return [students for students in found if students]
-
-    def is_from_a_stranger(self, path: str) -> bool:
-        """Say whether a system names a sender who ought to be in the class list, and is not."""
-        for part in path.split("/"):
-            if match := _BLACKBOARD.fullmatch(part):
-                logins = tuple(f"_{s['login']}" for s in self.students if "login" in s)
-                return len(logins) == len(self.students) and not match[1].endswith(logins)
-            if match := _MOODLE.fullmatch(part):
-                return not self._spelt(match[1])
-            if match := _CANVAS.fullmatch(part):
-                numbers = [student.get("canvas") for student in self.students]
-                return all(numbers) and match[2] not in numbers
-        return False
+        return [students for students in found if students], any(strangers[:1])
 
     def _spelt(self, text: str) -> list[Student]:
         """Find the fullest matches, so that Ann Lee's file does not also name Ann."""
@@ -189,24 +189,24 @@ class _Directory:
 
 
 def _identified(name: str, content: bytes, directory: _Directory) -> Entry:
-    named = directory.named(name)
+    named, from_a_stranger = directory.named(name)
     owners = [student for student in directory.students if student["token"].encode() in content]
     sender = named[0] if named else []
     entry = Entry(name, next((who[0] for who in (sender, owners) if len(who) == 1), None))
     try:
         if len(content) > MAX_BYTES:
-            return _refused(entry, "unreadable", f"It is over {MAX_BYTES // 10**6} MB.")
+            return entry.refused("unreadable", f"It is over {MAX_BYTES // 10**6} MB.")
         cells = read_cells(content)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        return _refused(entry, "unreadable", "It is not a whole .ipynb file.")
+        return entry.refused("unreadable", "It is not a whole .ipynb file.")
     if len(owners) != 1:
         if not owners and _is_foreign(content, cells, directory.students[0]):
-            return _refused(entry, "unmatched", "It is not a handout of this release.")
+            return entry.refused("unmatched", "It is not a handout of this release.")
         whose = " and ".join(map(described, owners))
         owners = owners or directory.by_cells(cells)
         owners = owners if len(owners) == 1 else [s for s in sender if s in owners]
         if len(owners) != 1:
-            return _refused(entry, "unmatched", "Nothing says whose it is. Put that in its name.")
+            return entry.refused("unmatched", "Nothing says whose it is. Put that in its name.")
         entry.flags.append(
             f"It has parts of the handouts of {whose}."
             if whose
@@ -224,7 +224,7 @@ def _identified(name: str, content: bytes, directory: _Directory) -> Entry:
         entry.flags.append("Its sender has a namesake. Check that each got their own handout.")
     if re.search(r"_LATE_\d+_\d+_", name):
         entry.flags.append("It was sent late.")
-    if directory.is_from_a_stranger(name):
+    if from_a_stranger:
         entry.flags.append("Its name is that of a sender who is not in the class list.")
     return entry
 
@@ -234,9 +234,3 @@ def _is_foreign(content: bytes, cells: list[Any], student: Student) -> bool:
     asked = "|".join(map(re.escape, points_of(student["notebook"])))
     answers = any(re.search(rf"\b({asked})\b", cell["text"]) for cell in cells)
     return bool(re.search(rb"copy-[0-9a-f]{20}", content)) or not answers
-
-
-def _refused(entry: Entry, status: str, reason: str) -> Entry:
-    entry.status = status
-    entry.flags.append(reason)
-    return entry

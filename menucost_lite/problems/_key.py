@@ -23,6 +23,7 @@ from ..errors import ModelError
 
 POINTS = 8
 USUAL_RANGE = (0.15, 0.85)
+UNANSWERED = "There is no answer yet."
 _SPELLINGS = {"lam": "lambda", "lambda_": "lambda", "lamda": "lambda"}
 _NAME = re.compile(r"(?<![\w.])([^\W\d]\w*)\b(?!\s*[(.])")
 
@@ -91,7 +92,7 @@ def values(
 
 
 class Key(TypedDict):
-    """An answer, as numbers. ``symbols`` is empty unless it is a formula."""
+    """An answer, as numbers. A formula leaves only its ``symbols``, and values at a few points."""
 
     symbols: list[str]
     ranges: dict[str, list[float]]
@@ -104,7 +105,7 @@ class Key(TypedDict):
 def verdict(answer: Any, key: Key) -> str:
     """Return nothing for a right answer, and otherwise a message."""
     if answer is Ellipsis or answer is None:
-        return "There is no answer yet."
+        return UNANSWERED
     try:
         found, remark = _formula(answer, key) if key["symbols"] else _numbers(answer)
     except Exception:  # an answer can be any object, and can fail in any way
@@ -156,6 +157,9 @@ def _formula(answer: Any, key: Key) -> tuple[Any, str]:
     return found, ""
 
 
+declared: list[Key] = []  # by the calls to expect, for whoever is running a set
+
+
 def expect(
     answer: Any,
     *,
@@ -185,18 +189,6 @@ def expect(
     ModelError
         If the answer is not finite and real, or one of the mistakes would pass for it.
     """
-    make_key(answer, hint=hint, rtol=rtol, domain=domain, mistakes=mistakes)
-
-
-def make_key(
-    answer: Any,
-    *,
-    hint: str,
-    rtol: float | None = None,
-    domain: Mapping[Any, tuple[float, float]] | None = None,
-    mistakes: Mapping[str, Any] | None = None,
-) -> Key:
-    """Reduce an answer to numbers. A formula leaves only its values at a few points."""
     symbols = (
         sorted({name_of(s) for s in answer.free_symbols}) if isinstance(answer, sp.Expr) else []
     )
@@ -219,7 +211,7 @@ def make_key(
     for message, wrong in (mistakes or {}).items():
         if not verdict(wrong, key):
             raise ModelError(f"This mistake is within the tolerance of the answer: {message}")
-    return key
+    declared.append(key)
 
 
 _FORMAT = "1:"

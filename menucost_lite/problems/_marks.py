@@ -21,6 +21,7 @@ from .._numbers import checked_count
 from .._output import as_csv, make_folder, new_folder
 from .._tables.cells import listing, tidy
 from ._inbox import Entry, collect
+from ._key import UNANSWERED
 from ._release import read_record
 from ._roster import code_of, described, read_table
 from ._sets import key_of, points_of
@@ -29,7 +30,6 @@ from ._submission import Submission, Written
 if TYPE_CHECKING:
     from ._sandbox import Outcome
 
-_UNANSWERED = "There is no answer yet."
 _HEAD = """<!doctype html><html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy"
@@ -82,7 +82,7 @@ def grade(
             pool.shutdown(cancel_futures=True)
         # Whole numbers stay whole: where the decimal mark is a comma, 2.0 can be read as 20.
         table = pd.DataFrame(rows).convert_dtypes().set_index("student")
-        (draft / "grades.csv").write_bytes(b"\xef\xbb\xbf" + as_csv(table, quote_text=True))
+        (draft / "grades.csv").write_bytes(codecs.BOM_UTF8 + as_csv(table, quote_text=True))
         (draft / "written.md").write_text(_for_marking(texts, record), encoding="utf-8")
     counts = ", ".join(f"{n} {status}" for status, n in Counter(table["status"]).most_common())
     return (
@@ -91,13 +91,19 @@ def grade(
     )
 
 
+def _worth(record: dict[str, Any]) -> tuple[dict[str, int], int]:
+    """Return the points of each checked answer, and of the written ones together."""
+    written = sum(rubric["points"] for rubric in record["rubrics"])
+    return points_of(record["students"][0]["notebook"]), written
+
+
 def _row(
     entry: Entry, outcome: Outcome, answers: list[Written], record: dict[str, Any], folder: Path
 ) -> dict[str, Any]:
     """Return a row of the table, and write its page of feedback."""
-    student, points = entry.student or {}, points_of(record["students"][0]["notebook"])
+    student, (points, written) = entry.student or {}, _worth(record)
     ran, page = outcome.status == "graded", ""
-    verdicts = {name: outcome.verdicts.get(name, _UNANSWERED) for name in points if ran}
+    verdicts = {name: outcome.verdicts.get(name, UNANSWERED) for name in points if ran}
     scores = {name: 0 if verdict else points[name] for name, verdict in verdicts.items()}
     flags = entry.flags + (outcome.doubts if any(verdicts.values()) else [])
     flags += [] if ran else outcome.remarks
@@ -105,7 +111,7 @@ def _row(
     if ran:
         made = len(list(make_folder(folder / "feedback").glob(f"{student['stem']}.*")))
         page = f"feedback/{student['stem']}{f'.{made + 1}' if made else ''}.html"
-        text = _page(student, verdicts, points, outcome, answers, record)
+        text = _page(student, scores, outcome, answers, record)
         (folder / page).write_text(text, encoding="utf-8", errors="replace")
     hints = [f"{name}: {verdict}" for name, verdict in verdicts.items() if verdict]
     return {
@@ -118,7 +124,7 @@ def _row(
         "checked_max": sum(points.values()),
         **{f"written_{i}": None for i, _ in enumerate(record["rubrics"], 1)},
         "written": None,
-        "written_max": sum(rubric["points"] for rubric in record["rubrics"]),
+        "written_max": written,
         "feedback": " | ".join(hints + outcome.remarks).encode(errors="replace").decode(),
         "feedback_file": page,
         **{f"points_{name}": scores.get(name) for name in points},
@@ -148,15 +154,14 @@ def _for_marking(
 
 def _page(
     student: dict[str, Any],
-    verdicts: dict[str, str],
-    points: dict[str, int],
+    scores: dict[str, int],
     outcome: Outcome,
     answers: list[Written],
     record: dict[str, Any],
 ) -> str:
     """Return a page that has no script, and loads nothing."""
-    earned = sum(points[name] for name, verdict in verdicts.items() if not verdict)
-    checked, written = sum(points.values()), sum(each["points"] for each in record["rubrics"])
+    points, written = _worth(record)
+    earned, checked = sum(scores.values()), sum(points.values())
     title = escape(record["title"])
     parts = [
         f"{_HEAD}<title>{title}</title><h1>{title}</h1><p>For {escape(described(student))}</p>",
@@ -164,9 +169,10 @@ def _page(
         f"that are checked by machine</b>. The other {written} are marked by hand.</p>",
         "<table><tr><th>Answer<th>Points<th>Comment",
     ]
-    for name, verdict in verdicts.items():
-        score = f"{0 if verdict else points[name]}&nbsp;of&nbsp;{points[name]}"
-        parts.append(f"<tr><td><code>{name}</code><td>{score}<td>{escape(verdict or 'Right.')}")
+    for name, score in scores.items():
+        comment = escape(outcome.verdicts.get(name, UNANSWERED) or "Right.")
+        share = f"{score}&nbsp;of&nbsp;{points[name]}"
+        parts.append(f"<tr><td><code>{name}</code><td>{share}<td>{comment}")
     parts += ["</table>", *(f"<p>{escape(remark)}</p>" for remark in outcome.remarks)]
     for i, (answer, rubric) in enumerate(zip(answers, record["rubrics"], strict=True), 1):
         text = escape("\n\n".join(answer.texts) or "(Nothing was found in its place.)")
@@ -194,12 +200,12 @@ Marked = list[tuple[dict[str, Any], float]]
 def export(release: Path, grades: Path, folder: Path, column: str | None) -> str:
     """Write the totals and the import files, all or nothing, and return a summary."""
     record = read_record(release)
-    students = record["students"]
-    most = sum(points_of(students[0]["notebook"]).values())
+    students, (points, written) = record["students"], _worth(record)
+    checked = sum(points.values())
     if len(tables := sorted(path.name for path in grades.glob("grades*.*"))) > 1:
         raise ValueError(f"{grades} holds {listing(tables)}. Give the file that has your marks.")
-    marks, notes = _marks(grades / "grades.csv" if grades.is_dir() else grades, record, most)
-    most += sum(rubric["points"] for rubric in record["rubrics"])
+    marks, notes = _marks(grades / "grades.csv" if grades.is_dir() else grades, record, checked)
+    most = checked + written
     totals = pd.DataFrame(
         [
             (s["name"], code_of(s), *marks.get(s["token"], (None, None, None)), most)

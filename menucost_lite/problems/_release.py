@@ -12,23 +12,21 @@ from collections import Counter
 from concurrent.futures import Executor
 from itertools import count, repeat
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
-from unittest import mock
 
 from nbformat import from_dict
 from tqdm import tqdm
 
-from .. import problems
 from .._output import make_folder, new_folder, write_whole
 from .._pages.sources import as_bytes
 from .._tables.cells import listing
-from ._key import Key, make_key
+from ._key import Key, declared
 from ._roster import CODES, MAX_STUDENTS, Roster, code_of, described, words
-from ._sets import Source, handout, questions, role, solutions
+from ._sets import Source, handout, solutions
 
 RECORD = "release.json"
 FORMAT = 1
+_DRAWS = 10
 
 
 def for_oneself(source: Source, folder: Path, seed: str | None, site: str) -> Path:
@@ -53,14 +51,10 @@ def release(
     record = {
         "format": FORMAT,
         "title": source.title,
-        "rubrics": [
-            {"points": cell.metadata["points"], "text": cell.source}
-            for cell in source.cells
-            if role(cell) == "rubric"
-        ],
+        "rubrics": source.rubrics,
         # The first releases have none of these five, so nothing may rely on them.
         "set": source.path.stem,
-        "source": source.path.read_text(encoding="utf-8"),
+        "source": source.text,
         "seed": seed,
         "site": site,
         "headings": roster.headings,
@@ -79,10 +73,8 @@ def add(folder: Path, roster: Roster) -> str:
         raise ValueError(f"A class may have up to {MAX_STUDENTS} students.")
     record["headings"] = roster.headings or record.get("headings", [])
     try:
-        with TemporaryDirectory() as scratch:
-            path = Path(scratch, f"{record['set']}.md")
-            path.write_text(record["source"], encoding="utf-8")
-            copies, lenders = _solved(Source(path), new, record, None), []
+        source = Source(Path(f"{record['set']}.md"), record["source"])
+        copies, lenders = _solved(source, new, record, None), []
     except (KeyError, ValueError):  # the set as it stands today may ask other questions
         lenders = [record["students"][(known - 1 - i) % known] for i, _ in enumerate(new)]
         copies = [_borrowed(lender, folder) for lender in lenders]
@@ -225,32 +217,22 @@ def _stem(student: dict[str, str], taken: set[str]) -> str:
     return stem
 
 
-_DRAWS = 10
-
-
 def solve(source: Source, parameters: dict[str, str]) -> dict[str, Key]:
     """Execute every cell, with all of the solutions' own checks."""
-    keys: list[Key] = []
     namespace: dict[str, Any] = {"__name__": "__main__"}
-
-    def record(answer: Any, *, points: int, **options: Any) -> None:  # points are in the source
-        keys.append(make_key(answer, **options))
-
-    with (
-        mock.patch.object(problems, "expect", record),
-        contextlib.redirect_stdout(io.StringIO()),
-        warnings.catch_warnings(action="ignore"),
-    ):
+    declared.clear()
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
         for cell in source.cells:
             if cell.cell_type == "code":
                 exec(compile(source.code(cell, parameters), source.path.name, "exec"), namespace)
-    asked = [question for cell in source.cells for question in questions(cell)]
-    for question, key in zip(asked, keys, strict=True):
+    keys = {}
+    for question, key in zip(source.questions, declared, strict=True):
         if (question.rtol is None) != bool(key["symbols"]):
             raise ValueError(
                 f"{question.name}: a number must state its rtol, and a formula must not."
             )
-    return {question.name: key for question, key in zip(asked, keys, strict=True)}
+        keys[question.name] = key
+    return keys
 
 
 def solve_for(source: Source, seed: str | None) -> tuple[dict[str, str], dict[str, Key]]:

@@ -84,7 +84,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> list[list[
 def read_roster(path: Path) -> Roster:
     """Read one name a line, or a table with a column of names."""
     rows = read_table(path, lambda row: bool(_columns(row)))
-    try:
+    with reading(path, None, None):
         if rows and (columns := _columns(rows[0])):
             headings = [tidy(cell) for cell in rows.pop(0)]
         else:
@@ -92,8 +92,6 @@ def read_roster(path: Path) -> Roster:
             _require_names_alone(rows)
         students = [s for row in rows if (s := _student(row, columns, path))]
         _check(students)
-    except DataError as error:
-        raise DataError(f"{path.name}: {error}") from None
     return Roster(students, headings)
 
 

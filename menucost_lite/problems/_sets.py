@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._pages.notebooks import install_cell, plain_text
-from .._pages.sources import as_notebook, code, markdown, pages, read_page
+from .._pages.sources import as_notebook, code, markdown, pages, parse_page
 from ._key import Key, pack
 
 _RANGE = re.compile(r"^(\w+) = \S+  # from (\S+) to (\S+)$", re.M)
@@ -61,11 +61,17 @@ class Source:
     """A problem set."""
 
     path: Path
+    text: str
+
+    @classmethod
+    def read(cls, path: Path) -> Source:
+        """Read a set from its file."""
+        return cls(path, path.read_text(encoding="utf-8"))
 
     @cached_property
     def cells(self) -> list[Any]:
         """All of its cells, solutions included."""
-        return list(read_page(self.path).cells)
+        return list(parse_page(self.text).cells)
 
     @property
     def title(self) -> str:
@@ -79,14 +85,17 @@ class Source:
         return [question for cell in self.cells for question in questions(cell)]
 
     @property
-    def checked_points(self) -> int:
-        """The most that the machine can award."""
-        return sum(question.points for question in self.questions)
+    def rubrics(self) -> list[dict[str, Any]]:
+        """The points and the model answer of each question that is marked by hand."""
+        cells = (cell for cell in self.cells if role(cell) == "rubric")
+        return [{"points": cell.metadata["points"], "text": cell.source} for cell in cells]
 
     @property
-    def written_points(self) -> int:
-        """The most that the instructor can award."""
-        return sum(cell.metadata["points"] for cell in self.cells if role(cell) == "rubric")
+    def summary(self) -> str:
+        """Its title, and what it is worth."""
+        checked = sum(question.points for question in self.questions)
+        written = sum(rubric["points"] for rubric in self.rubrics)
+        return f"{self.title}: {checked} points checked, {written} written"
 
     def ranges(self) -> dict[str, tuple[Decimal, Decimal]]:
         """Read lines such as ``THETA = 6.0  # from 4.0 to 8.0``."""
@@ -113,7 +122,7 @@ class Source:
 
 def bundled() -> list[Source]:
     """List the book's problem sets."""
-    return [Source(path) for path in pages("problem_sets")]
+    return [Source.read(path) for path in pages("problem_sets")]
 
 
 def find(name: str) -> Source:
@@ -123,7 +132,7 @@ def find(name: str) -> Source:
         return sets[name.lstrip("0")]
     if not Path(name).is_file():
         raise ValueError(f"There is no problem set {name}. Give 1 to {len(sets)}, or a file.")
-    source = Source(Path(name))
+    source = Source.read(Path(name))
     names = [question.name for question in source.questions]
     if not names or len(set(names)) < len(names):
         raise ValueError(
@@ -170,7 +179,7 @@ def handout(
         elif cell.cell_type == "code":
             cells.append(code(source.code(cell, parameters), **_marks(f"given-{place}")))
         else:
-            cells.append(markdown(plain_text(cell.source, set())))
+            cells.append(markdown(plain_text(cell.source)))
     key = textwrap.fill(pack(keys), 88)
     opening = (
         f'{owner}\nfrom menucost_lite.problems import Checker\n\ncheck = Checker("""\n{key}\n""")'
@@ -206,12 +215,13 @@ def key_of(notebook: Any) -> str:
 
 def solutions(source: Source, parameters: dict[str, str]) -> Any:
     """Return the worked solutions and the rubrics, at one student's parameters."""
-    return as_notebook([
+    cells = [
         code(source.code(cell, parameters))
         if cell.cell_type == "code"
-        else markdown(plain_text(cell.source, set()))
+        else markdown(plain_text(cell.source))
         for cell in source.cells
-    ])  # fmt: skip
+    ]
+    return as_notebook(cells)
 
 
 def questions_page(source: Source) -> str:

@@ -9,7 +9,7 @@ import symtable
 import warnings
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ._sets import BLANK, label
 
@@ -36,6 +36,12 @@ class Written:
     texts: list[str] = field(default_factory=list)
     doubt: str = ""
 
+    def add(self, text: str, doubt: str = "") -> None:
+        """Take in a text that is new, and keep the first doubt."""
+        if text not in self.texts:
+            self.texts.append(text)
+            self.doubt = self.doubt or doubt
+
 
 def read_cells(content: bytes) -> list[Any]:
     """Keep the type, text and labels of each cell. Outputs are never trusted."""
@@ -51,9 +57,16 @@ def read_cells(content: bytes) -> list[Any]:
     return [cell | {"text": cell["text"].encode(errors="replace").decode()} for cell in cells]
 
 
+class Names(NamedTuple):
+    """What code binds, in order, and needs. Sentences, comments and quotations have neither."""
+
+    binds: tuple[str, ...] = ()
+    needs: frozenset[str] = frozenset()
+
+
 @cache
-def names(text: str) -> tuple[tuple[str, ...], frozenset[str]] | None:
-    """Return the names that code binds, in order, and those it needs. None if it is not code."""
+def names(text: str) -> Names:
+    """Find the names in a cell, which may use IPython's magics, or may not be code at all."""
     without_magic = _MAGIC.sub(r"\1pass", re.sub(r"(?m)^%time +", "", text))
     for version in (text, without_magic):
         binds, needs = list[str](), set[str]()
@@ -74,16 +87,8 @@ def names(text: str) -> tuple[tuple[str, ...], frozenset[str]] | None:
                     binds += own
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             continue
-        return tuple(binds), frozenset(needs)
-    return None
-
-
-def _binds(text: str) -> tuple[str, ...]:
-    return (names(text) or ((), ()))[0]
-
-
-def _needs(text: str) -> frozenset[str]:
-    return (names(text) or ((), frozenset()))[1]
+        return Names(tuple(binds), frozenset(needs))
+    return Names()
 
 
 class Submission:
@@ -95,11 +100,13 @@ class Submission:
         self._is_code = [cell["cell_type"] == "code" for cell in handout["cells"]]
         self._known = {cell.get("id"): i for i, cell in enumerate(handout["cells"])}
         self._known |= {name: i for i, name in enumerate(self._labels) if name}
-        self._asked = {name: i for i in self._places("work-") for name in _binds(self._texts[i])}
+        self._asked = {
+            name: i for i in self._places("work-") for name in names(self._texts[i]).binds
+        }
         self._pieces: list[Piece] = []
         self._labelled: dict[int, int] = {}  # cells that say which written answer they are
         self._trail = [-1]  # the places recognised so far
-        self._coded = {n for c in cells if c["code"] for n in _binds(_STUB.sub("", c["text"]))}
+        self._coded = {n for c in cells if c["code"] for n in names(_STUB.sub("", c["text"])).binds}
         for number, cell in enumerate(cells, 1):
             self._read(cell, number)
 
@@ -123,7 +130,7 @@ class Submission:
         here = (claimed, self._trail[-1] + 1)
         answered = [
             self._asked[name]
-            for name in _binds(text)
+            for name in names(text).binds
             if name in self._asked
             and (cell["code"] or name not in self._coded or self._asked[name] in here)
         ]
@@ -131,7 +138,7 @@ class Submission:
             self._labelled[number] = claimed
             self._pieces.append(Piece(text, self._trail[-1], "prose", number))
             self._trail.append(claimed)
-            if not (cell["code"] and _binds(text)) and not answered:
+            if not (cell["code"] and names(text).binds) and not answered:
                 return
         if answered:
             self._trail.append(claimed if claimed in answered else answered[-1])
@@ -144,8 +151,8 @@ class Submission:
             self._read_prose(text, claimed, number)
 
     def _read_code(self, text: str, claimed: int | None, number: int) -> None:
-        givens, bound = self._places("given-"), set(_binds(text))
-        alike = [i for i in givens if _is_version(bound, set(_binds(self._texts[i])))]
+        givens, bound = self._places("given-"), set(names(text).binds)
+        alike = [i for i in givens if _is_version(bound, set(names(self._texts[i]).binds))]
         if claimed in givens + self._places("work-"):
             self._trail.append(claimed)
         if claimed in givens or (claimed is None and alike):
@@ -192,7 +199,7 @@ class Submission:
         answers = {place: Written() for place in self._places("written-")}
         moved, stray = self._trail != sorted(self._trail), []
         for piece in self._pieces:
-            wordy = piece.kind == "added" and (not _binds(piece.text) or _has_words(piece))
+            wordy = piece.kind == "added" and (not names(piece.text).binds or _has_words(piece))
             text = piece.text.replace(BLANK, "").strip()
             if not text or not (piece.kind == "prose" or wordy):
                 continue
@@ -200,13 +207,13 @@ class Submission:
             own = self._labelled.get(piece.number)
             copied = list(self._labelled.values()).count(own or -1) > 1
             if own is not None:
-                _add(answers[own], text, "")
+                answers[own].add(text)
             if near is not None and near != own and (own is None or copied):
                 doubt = "It is taken from a cell of code." if wordy else ""
                 if moved:
                     doubt = "Cells were moved or copied, so this may answer another question."
-                _add(answers[near], text, doubt)
-            elif own is None and text not in stray and not (wordy and _is_program(text)):
+                answers[near].add(text, doubt)
+            elif own is None and text not in stray and not (wordy and names(text) != Names()):
                 stray.append(text)
         remarks = any(_has_words(piece) for piece in self._pieces if piece.number)
         for answer in answers.values():
@@ -228,24 +235,13 @@ def _has_words(piece: Piece) -> bool:
     return piece.kind != "prose" and bool(re.search(r"#|\"{3}|'{3}|[\"'].* \w+ ", piece.text))
 
 
-def _is_program(text: str) -> bool:
-    """Tell code from sentences, comments or a quotation that were typed into a cell of code."""
-    return names(text) not in (None, ((), frozenset()))
-
-
-def _add(answer: Written, text: str, doubt: str) -> None:
-    if text not in answer.texts:
-        answer.texts.append(text)
-        answer.doubt = answer.doubt or doubt
-
-
 def _after_what_they_need(pieces: list[Piece]) -> list[Piece]:
     """Keep the order, but run a cell only once the names that it uses exist."""
     waiting, ordered, bound = list(pieces), [], set[str]()
 
     def giver(piece: Piece) -> Piece | None:
-        lacking = _needs(piece.text) - bound
-        return next((p for p in waiting if p != piece and lacking & set(_binds(p.text))), None)
+        lacking = names(piece.text).needs - bound
+        return next((p for p in waiting if p != piece and lacking & set(names(p.text).binds)), None)
 
     def take(piece: Piece) -> None:
         waiting.remove(piece)
@@ -256,7 +252,7 @@ def _after_what_they_need(pieces: list[Piece]) -> list[Piece]:
                 stack.append(first)
             else:
                 ordered.append(stack.pop())
-                bound.update(_binds(ordered[-1].text))
+                bound.update(names(ordered[-1].text).binds)
 
     while waiting:  # a cell that was added waits, and does not pull the handout's out of order
         take(next((p for p in waiting if p.kind != "added" or not giver(p)), waiting[0]))

@@ -4,18 +4,13 @@ import pytest
 import sympy as sp
 
 from menucost_lite import errors, problems, symbolic
-from menucost_lite.problems._key import make_key, pack
+from menucost_lite.problems._key import declared, pack
 
 S, lam, beta, pi = symbolic.parameters("S lambda beta pi")
 RIGHT = sp.sqrt(S * lam) / (1 - beta * pi)
-check = problems.Checker(
-    pack(
-        {
-            "formula": make_key(RIGHT, hint="Think.", mistakes={"Myopic.": RIGHT.subs(beta, 0)}),
-            "pair": make_key([0.25, -3], hint="Count.", rtol=0.01),
-        }
-    )
-)
+problems.expect(RIGHT, points=1, hint="Think.", mistakes={"Myopic.": RIGHT.subs(beta, 0)})
+problems.expect([0.25, -3], points=1, hint="Count.", rtol=0.01)
+check = problems.Checker(pack({"formula": declared[-2], "pair": declared[-1]}))
 s, ell, b, p, x = sp.symbols("S lam β \\pi x")
 
 

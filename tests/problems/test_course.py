@@ -274,6 +274,14 @@ def test_a_sender_who_is_not_in_the_class_is_flagged(tmp_path):
         assert "not in the class list" in _inbox.collect(zipped, students)[0].flags[0]
 
 
+def test_a_sender_called_none_is_not_every_student_without_a_username(tmp_path):
+    (tmp_path / "class.txt").write_text("Ada", encoding="utf-8")
+    (ada,) = release(tmp_path, tmp_path / "class.txt")
+    zipped = archive(tmp_path / "in.zip", {"1_None_attempt_2027-01-01-01-01-01_a.ipynb": ada})
+    (entry,) = _inbox.collect(zipped, [ada])
+    assert (entry.student, entry.status) == (ada, "graded")
+
+
 def test_a_second_run_that_fails_does_not_undo_the_first(monkeypatch):
     attempts = iter([([[0, {"a": ""}]], [[]] * 3, ""), (None, [], "could not be started")])
     monkeypatch.setattr(_sandbox, "_attempt", lambda *_: next(attempts))

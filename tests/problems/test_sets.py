@@ -26,4 +26,4 @@ def test_a_set_is_admissible_at_both_ends_and_its_handout_gives_nothing_away(sou
     lines = [line.strip() for text in secret for line in text.splitlines() if len(line) > 30]
     assert lines and not [line for line in lines if line in shown and line not in public]
     assert all(f"`{question.name}" in public for question in source.questions)
-    assert "{cite" not in json.dumps(handout) and source.written_points > 0
+    assert "{cite" not in json.dumps(handout) and sum(r["points"] for r in source.rubrics) > 0

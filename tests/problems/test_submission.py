@@ -58,7 +58,7 @@ ESSAYS = ["Its sides are straight.", "Two is too few."]
 def handout(tmp_path_factory):
     path = tmp_path_factory.mktemp("set") / "longer.md"
     path.write_text(Path(__file__).with_name("small_set.md").read_text("utf-8") + MORE, "utf-8")
-    source = _sets.Source(path)
+    source = _sets.Source.read(path)
     return json.loads(json.dumps(_sets.handout(source, *_release.solve_for(source, "x"), "")))
 
 
