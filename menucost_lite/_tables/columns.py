@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from ..errors import DataError
+from .arrays import differs, narrow, paired, taken
 from .cells import Entry, option, tidy
 from .numbers import Floats, is_missing, looks_like_number, parse_numbers
 
-_T = TypeVar("_T")
 _CURRENCY = re.compile(
     r"(?P<before>[A-Z]{0,2}\$|[€£¥₹₩₽₺]|[A-Z]{3})? ?(?P<number>[-+−]?[\d.,][\d.,'’ ]*?) ?"
     r"(?P<after>[$€£¥₹₩₽₺]|[A-Z]{3}|kr\.?|zł|Kč)?"
@@ -52,7 +49,7 @@ class Column:
         passed = np.array([bool(test(label)) for label in self.labels.to_pylist()], bool)
         if passed.all() or not passed.any():
             return np.full(len(self.codes), passed.any())
-        return passed.take(self.codes)
+        return taken(passed, self.codes)
 
     def respelt(self, spell: Callable[[str], str]) -> Column:
         """Respell every label."""
@@ -60,21 +57,16 @@ class Column:
 
     def entries(self, rows: Any) -> tuple[Any, list[Entry]]:
         """Return each row's code, and the labels in use, each with the first row that has it."""
-        codes, used = pd.factorize(self.codes)
-        first = np.searchsorted(np.maximum.accumulate(codes), np.arange(len(used)))
-        labels = map(clean, self.labels.take(used).to_pylist())
-        return _narrow(codes), list(map(Entry, rows[first].tolist(), labels))
-
-    def in_order(self) -> Column:
-        """Return the same column, with its labels distinct and sorted."""
-        labels = self.labels.unique().sort()
-        if labels.equals(self.labels):
-            return self
-        return Column(_narrow(pc.index_in(self.labels, labels).to_numpy()).take(self.codes), labels)
+        runs = np.flatnonzero(differs(self.codes))
+        first = runs[~pd.Index(self.codes[runs]).duplicated()]
+        number = np.zeros(len(self.labels), int)
+        number[self.codes[first]] = np.arange(len(first))
+        labels = map(clean, self.labels.take(self.codes[first]).to_pylist())
+        return taken(narrow(number), self.codes), list(map(Entry, rows[first].tolist(), labels))
 
     def categorical(self) -> Any:
         """Return the column as pandas holds it."""
-        column = self.in_order()
+        column = stacked([self])
         labels = pd.Index(column.labels.to_pylist(), dtype=object)
         return pd.Categorical.from_codes(column.codes, labels, validate=False)
 
@@ -87,12 +79,16 @@ def clean(label: str) -> str:
 
 
 def stacked(columns: Sequence[Column]) -> Column:
-    """Put columns end to end, merging equal labels."""
+    """Put columns end to end, with their labels distinct and sorted."""
     merged = pa.concat_arrays([column.labels for column in columns]).dictionary_encode()
+    labels = merged.dictionary.sort()
+    if len(columns) == 1 and labels.equals(columns[0].labels):
+        return columns[0]
+    rank = narrow(pc.index_in(merged.dictionary, labels).to_numpy())
     ends = np.cumsum([len(column.labels) for column in columns])
-    places = np.split(_narrow(merged.indices.to_numpy()), ends[:-1])
-    codes = [place.take(column.codes) for place, column in zip(places, columns, strict=True)]
-    return Column(np.concatenate(codes), merged.dictionary)
+    places = np.split(rank.take(merged.indices.to_numpy()), ends[:-1])
+    codes = [taken(place, column.codes) for place, column in zip(places, columns, strict=True)]
+    return Column(np.concatenate(codes), labels)
 
 
 def joined(columns: Sequence[Column], mark: str) -> Column:
@@ -107,35 +103,8 @@ def joined(columns: Sequence[Column], mark: str) -> Column:
     for other in others:
         codes, left, right = paired(first.codes, other.codes)
         both = first.labels.take(left), other.labels.take(right)
-        first = Column(_narrow(codes), pc.binary_join_element_wise(*both, mark))
+        first = Column(codes, pc.binary_join_element_wise(*both, mark))
     return first
-
-
-def paired(left: Any, right: Any) -> tuple[Any, Any, Any]:
-    """Number the pairs of codes that occur, in order. Also return the two codes of each pair."""
-    width = int(right.max(initial=0)) + 1
-    keys = np.multiply(left, width, dtype=np.int64)
-    keys += right
-    if (size := int(keys.max(initial=0)) + 1) <= 4 * len(keys):  # a table is faster than hashing
-        seen = np.zeros(size, bool)
-        seen[keys] = True
-        codes, distinct = (seen.cumsum() - 1).take(keys), np.flatnonzero(seen)
-    else:
-        codes, distinct = pd.factorize(keys, sort=True)
-    return codes, *np.divmod(distinct, width)
-
-
-def in_parallel(job: Callable[[Any], _T], tasks: Iterable[Any]) -> list[_T]:
-    """Do a job for each file or column, on a few threads: pyarrow and numpy release the GIL."""
-    pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
-    try:
-        return list(pool.map(job, tasks))
-    finally:
-        pool.shutdown(wait=False)  # an error or Ctrl-C should not wait for the other tasks
-
-
-def _narrow(codes: Any) -> Any:
-    return codes.astype(np.min_scalar_type(-int(codes.max(initial=0)) - 2))
 
 
 # Amounts
@@ -147,7 +116,7 @@ def amounts(column: Column, rows: Any, separator: str, decimal: str | None) -> F
         with suppress(pa.ArrowInvalid):
             filled = pc.if_else(pc.equal(column.labels, ""), "nan", column.labels)
             if not np.isinf(values := filled.cast(pa.float64()).to_numpy()).any():
-                return np.asarray(values.take(column.codes))
+                return np.asarray(taken(values, column.codes))
     codes, cells = column.entries(rows)
     return np.asarray(_settled(_without_currency(cells), separator, decimal)[codes])
 

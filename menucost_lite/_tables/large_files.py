@@ -27,6 +27,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ..errors import DataError
+from .arrays import narrow
 from .cells import HXL_TAG, Sheet, as_text, listing, tidy
 from .columns import Column, clean, stacked
 from .files import (
@@ -49,7 +50,8 @@ _ARROW = {str: pa.dictionary(pa.int32(), pa.string()), int: pa.int32(), float: p
 _HEAD_LINES = 60
 _SAMPLE = 100_000  # bytes from which to judge a file
 _LONGEST_LINE = 1_000_000
-_BLOCK = 2_000_000  # characters
+_BLOCK = 4_000_000  # bytes read at a time
+_CACHED = 2**18  # bytes that pyarrow splits at a time
 _BATCH = 500_000  # rows of a Stata or Parquet file
 _MAX_WORKBOOK = 500_000_000  # bytes, unpacked
 _TABLES = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".dta", ".parquet")
@@ -102,33 +104,52 @@ class Table(NamedTuple):
         raise DataError(f"there is nothing below the headings{where}.")
 
 
-def _end_to_end(pieces: Sequence[Any]) -> Any:
-    if not any(isinstance(piece, Column) for piece in pieces):
-        return np.concatenate(pieces)
-    return stacked([p if isinstance(p, Column) else _spelt(pd.Series(p)) for p in pieces])
+def _end_to_end(blocks: Sequence[Any]) -> Any:
+    """Join the blocks of a column. It holds amounts only if every block does."""
+    if any(isinstance(block, Column) for block in blocks):
+        return stacked([b if isinstance(b, Column) else _spelt(pd.Series(b)) for b in blocks])
+    values = np.concatenate(blocks)
+    if values.dtype.kind == "f":
+        return values
+    low, high = int(values.min()), int(values.max())
+    if high - low > len(values) // 50:
+        return _encoded(pa.array(values))
+    return Column(narrow(values - low), pa.array(np.arange(low, high + 1)).cast(pa.string()))
 
 
 def _is_data(label: str, heading: str) -> bool:
     return clean(label) not in ("", heading) and not HXL_TAG.fullmatch(clean(label))
 
 
-def _text_table(text: TextIO) -> Table:
-    lines = [text.readline(_LONGEST_LINE).lstrip("\ufeff") for _ in range(_HEAD_LINES)]
+class _Recoded(NamedTuple):
+    """Any text, served as UTF-8 in which each line ends with a line feed."""
+
+    text: TextIO
+
+    def read(self, size: int) -> bytes:
+        return self.text.read(size).encode()
+
+    def readline(self, size: int) -> bytes:
+        return self.text.readline(size).encode()
+
+
+def _text_table(file: Any, errors: str = "strict") -> Table:
+    """Open a table in UTF-8, with a way to deal with bytes that are not."""
+    head = (file.readline(_LONGEST_LINE) for _ in range(_HEAD_LINES))
+    lines = [line.decode(errors=errors).lstrip("\ufeff") for line in head]
     check_is_a_table("".join(lines))
 
     def blocks(headings: Headings, used: Kinds) -> Iterator[list[Any]]:
-        start, row = "".join(lines[headings.row :]), headings.row + 1
-        while block := _whole_rows(start + text.read(_BLOCK), text):
-            if "\0" in block:
+        start, row, used = "".join(lines[headings.row :]).encode(), headings.row + 1, dict(used)
+        while block := _whole_rows(start, file):
+            if b"\0" in block:
                 raise DataError(
                     "the file has zero bytes among its text, so it is probably damaged."
                 )
-            columns = _split(block, headings, used)
-            if not columns and {*used.values()} != {str}:
-                used = dict.fromkeys(used, str)
-                columns = _split(block, headings, used)
-            columns = columns or _split_with_care(block, headings, used, row)
-            start, row = "", row + len(columns[0])
+            if not block.isascii():
+                block = block.decode(errors=errors).encode()
+            columns = _split(block, headings, used) or _split_with_care(block, headings, used, row)
+            start, row = b"", row + len(columns[0])
             yield columns
 
     return Table((_headings(row, line) for row, line in enumerate(lines, 1)), blocks)
@@ -144,53 +165,62 @@ def _headings(row: int, line: str) -> Headings:
     return Headings(row, separator, [tidy(cell) for cell in splits[separator]])
 
 
-def _whole_rows(block: str, text: TextIO) -> str:
-    """Read on to the end of the line, and a little further if a quotation is open there."""
-    rest = [text.readline(_LONGEST_LINE)]
-    marks = rest[0].count('"') + (block.count('"') if '"' in block else 0)
-    while marks % 2 and len(rest) < 100:
-        rest.append(text.readline(_LONGEST_LINE))
-        marks += rest[-1].count('"')
-    if max(map(len, rest)) == _LONGEST_LINE:
+def _whole_rows(start: bytes, file: Any) -> bytes:
+    """Read a block to the end of a line, and a little further if a quotation is open there."""
+    read = [start, file.read(_BLOCK), file.readline(_LONGEST_LINE)]
+    marks = sum(each.count(b'"') for each in read if b'"' in each)
+    while marks % 2 and len(read) < 100:
+        read.append(file.readline(_LONGEST_LINE))
+        marks += read[-1].count(b'"')
+    if max(map(len, read[2:])) >= _LONGEST_LINE:
         raise DataError(f"a line has over {_LONGEST_LINE:,} characters, so it is not a row.")
-    block += "".join(rest)
-    return block if block[-1:] in "\n" else block + "\n"
+    block = b"".join(read)
+    return block if block[-1:] in b"\n" else block + b"\n"
 
 
-def _split(block: str, headings: Headings, used: Kinds) -> list[Any] | None:
-    """Split a block in which each line is a full row of the kinds expected, or return None."""
-    if quoted := '"' in block:
-        padded = ' "' in block and re.search(f'[\n{headings.separator}] +"', f"\n{block}")
-        if padded or block.count('"', block.rfind("\n", 0, -1) + 1) % 2:
+def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
+    """Split a block in which each line is a full row, or return None.
+
+    A column that is not of the kind expected becomes text in ``used``, for later blocks too.
+    """
+    if quoted := b'"' in block:
+        padded = b' "' in block and re.search(f'(^|[\n{headings.separator}]) +"'.encode(), block)
+        if padded or block.count(b'"', block.rfind(b"\n", 0, -1) + 1) % 2:
             return None
-    names = [str(at) for at in range(len(headings.cells))]
-    wanted = {names[at]: _ARROW[kind] for at, kind in used.items()}
-    content = pa.py_buffer(block.encode())
+    wanted = {str(at): _ARROW[kind] for at, kind in used.items()}
     try:
         table = pyarrow.csv.read_csv(
-            content,
-            pyarrow.csv.ReadOptions(column_names=names, block_size=len(content), use_threads=False),
+            pa.py_buffer(block),
+            pyarrow.csv.ReadOptions(
+                column_names=[str(at) for at in range(len(headings.cells))],
+                block_size=len(block) if quoted else _CACHED,  # a quotation may span lines
+                use_threads=False,
+            ),
             pyarrow.csv.ParseOptions(delimiter=headings.separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=wanted, include_columns=list(wanted), null_values=[], check_utf8=False
             ),
         )
-    except pa.ArrowInvalid:
-        return None
-    if quoted and len(table) != block.count("\n"):
-        return None
-    columns = [
-        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-        for column in table.columns
-    ]
-    found = [each.to_numpy() if each.type == _ARROW[float] else _encoded(each) for each in columns]
-    # Only as text can a cell be shown in a message.
-    sound = (isinstance(each, Column) or 0 <= each.min() <= each.max() < np.inf for each in found)
-    return found if all(sound) else None
+    except pa.ArrowInvalid as error:
+        wrong = [at for at in used if f"column #{at}:" in str(error) and used[at] is not str]
+        if not wrong:
+            return None
+    else:
+        if quoted and len(table) != block.count(b"\n"):
+            return None
+        arrays = dict(zip(used, (each.combine_chunks() for each in table.columns), strict=True))
+        found = {at: _encoded(a) if used[at] is str else a.to_numpy() for at, a in arrays.items()}
+        # Only as text can a cell be shown in a message.
+        numbers = ((at, each) for at, each in found.items() if used[at] is not str)
+        if not (wrong := [at for at, x in numbers if not 0 <= x.min() <= x.max() < np.inf]):
+            return list(found.values())
+    used.update(dict.fromkeys(wrong, str))
+    return _split(block, headings, used)
 
 
-def _split_with_care(block: str, headings: Headings, used: Kinds, first: int) -> list[Column]:
+def _split_with_care(content: bytes, headings: Headings, used: Kinds, first: int) -> list[Column]:
     separator, width = headings.separator, len(headings.cells)
+    block = io.StringIO(content.decode(), newline=None).read()
     # The blank line that is added comes back as a row, unless an open quotation swallows it.
     reader = csv.reader(io.StringIO(f"{block}\n"), delimiter=separator, skipinitialspace=True)
     cells: list[str] = []
@@ -382,7 +412,7 @@ def _read(file: Any, parse: Callable[[Table], _T], encoding: str | None, alone: 
         content = file.read(_MAX_WORKBOOK)
         with _ALONE:
             sheets = read_xlsx(content, _MAX_WORKBOOK) if start[:4] == ZIP else read_xls(content)
-        return parse(_text_table(_as_csv(sheets)))
+        return parse(_text_table(_Recoded(_as_csv(sheets))))
     if start.startswith(b"PAR1") and b"\0" in start:
         return parse(_parquet_table(file))
     if _STATA.match(start):
@@ -391,10 +421,10 @@ def _read(file: Any, parse: Callable[[Table], _T], encoding: str | None, alone: 
             return parse(_stata_table(file))
     if not (known := encoding or evident_encoding(start)):
         if alone and (guess := code_page(start)) not in ("utf-8", "cp1252"):
-            return _decoded(file, parse, guess, "backslashreplace")
-        return _decoded(file, parse, "utf-8", "menucost_lite.cp1252")
+            return _decoded(file, start, parse, guess, "backslashreplace")
+        return _decoded(file, start, parse, "utf-8", "menucost_lite.cp1252")
     try:
-        return _decoded(file, parse, known, "strict")
+        return _decoded(file, start, parse, known, "strict")
     except UnicodeError:
         advice = ", or leave out encoding (--encoding)" if encoding else ""
         raise DataError(
@@ -413,13 +443,17 @@ def _as_cp1252(error: Any) -> tuple[str, int]:
 codecs.register_error("menucost_lite.cp1252", _as_cp1252)
 
 
-def _decoded(file: Any, parse: Callable[[Table], _T], encoding: str, errors: str) -> _T:
+def _decoded(
+    file: Any, start: bytes, parse: Callable[[Table], _T], encoding: str, errors: str
+) -> _T:
+    if encoding in ("utf-8", "utf-8-sig") and not re.search(rb"\r[^\n]", start):
+        return parse(_text_table(file, errors))
     try:
         text = io.TextIOWrapper(file, encoding, errors)
     except LookupError:
         raise DataError(f"{encoding!r} is not a known encoding. Try utf-8 or cp1252.") from None
     try:
-        return parse(_text_table(text))
+        return parse(_text_table(_Recoded(text)))
     finally:
         text.detach()
 

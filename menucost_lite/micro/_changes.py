@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from .._numbers import Array, checked_count
+from .._tables.arrays import carried, differs, ordering, piecewise, positions, taken
 from .._tables.cells import option
-from .._tables.columns import in_parallel
 from .._tables.dates import likely_period, mondays
 from ..errors import DataError, DataNotice, ParameterError
 from ._groups import By, Groups, codes_of, grouped, ratio, require, weights_of
@@ -26,19 +25,41 @@ _ONLY_CHANGES = (
 _SMALLEST, _LARGEST = np.log(1.001), np.log(6)  # Vavra's 0.1% and 500%
 
 
-class Pairs(NamedTuple):
-    """Pairs of successive quotes, in order of price line and then of date."""
+class Lines(NamedTuple):
+    """The usable quotes, in order of price line and then of date."""
 
-    row: Any  # position of the later quote in the user's table
-    line: Any
+    row: Any  # position in the user's table
+    first: Any  # marks the start of each line
+    new: Any  # marks those, and each substitution
     time: Any
-    elapsed: Any
-    substitution: Any
+    price: Array
+
+    def where(self, mask: Any) -> Lines:
+        """Return some of the quotes. No substitution is lost with those left out."""
+        if mask.all():
+            return self
+        at = positions(mask)
+        row, time, price = (taken(column, at) for column in (self.row, self.time, self.price))
+        return Lines(row, carried(self.first, at), carried(self.new, at), time, price)
+
+
+class Pairs(NamedTuple):
+    """Pairs of successive quotes on the same line."""
+
+    lines: Lines
+    later: Any  # position of the later quote among the lines
+    row: Any  # and in the user's table
     change: Array
 
-    def where(self, mask: Any) -> Pairs:
-        """Return some of the pairs."""
-        return Pairs(*_where(self, mask))
+    @property
+    def time(self) -> Any:
+        """The period of the later quote."""
+        return self.lines.time[self.later]
+
+    @property
+    def elapsed(self) -> Any:
+        """The number of periods since the earlier quote."""
+        return self.time - self.lines.time[self.later - 1]
 
 
 def price_changes(
@@ -90,7 +111,7 @@ def price_changes(
     )
     table = quotes.take(pairs.row).reset_index(drop=True)
     if "substitution" in table:
-        table["substitution"] = pairs.substitution
+        table["substitution"] = pairs.lines.new[pairs.later]
     change = standardized(quotes, pairs) if standardize else pairs.change
     return table.assign(change=change, elapsed=pairs.elapsed)
 
@@ -106,17 +127,24 @@ def pairs_of(
 ) -> Pairs:
     """Do the work of :func:`price_changes` without copying the table."""
     check_choice("substitutions", substitutions, ("drop", "keep"))
-    row, line, product, time, log_price = price_lines(quotes, sales, sale_length)
-    change, elapsed, replaced = np.diff(log_price), np.diff(time), differs(product)[1:]
-    size = np.abs(change)
-    change = np.where(size <= NOISE, 0.0, change)
-    kept = ~differs(line)[1:] if substitutions == "keep" else ~replaced
-    if not gaps:
-        kept &= elapsed == 1
+    lines = price_lines(quotes, sales, sale_length)
+    kept = ~(lines.first if substitutions == "keep" else lines.new)
+    if not gaps and len(kept):
+        before, after = lines.time[:-1], lines.time[1:]
+        kept[1:] &= piecewise(lambda rows: after[rows] - before[rows] == 1, len(after))
+    later = positions(kept)
+
+    def changes(rows: slice) -> Array:
+        change = np.log(lines.price.take(later[rows])) - np.log(lines.price.take(later[rows] - 1))
+        return np.where(
+            np.abs(change) < _SMALLEST - 1e-12 if trim else np.abs(change) <= NOISE, 0.0, change
+        )
+
+    change = piecewise(changes, len(later))
     if trim:
-        change[size < _SMALLEST - 1e-12] = 0
-        kept &= size <= _LARGEST + 1e-12
-    return Pairs(row[1:], line[1:], time[1:], elapsed, replaced, change).where(kept)
+        moderate = np.abs(change) <= _LARGEST + 1e-12
+        later, change = later[moderate], change[moderate]
+    return Pairs(lines, later, taken(lines.row, later), change)
 
 
 def some_pairs(quotes: pd.DataFrame, **cleaning: Any) -> Pairs:
@@ -157,7 +185,7 @@ def grouped_pairs(
 ) -> tuple[Groups, Any, Any]:
     """Return the groups and their labels, and which pairs have the weight to be in them."""
     weight = weights_of(quotes, pairs.row, weighted)
-    kept = slice(None) if weight.all() else weight > 0
+    kept = weight > 0 if weighted and not weight.all() else slice(None)
     return *grouped(quotes, pairs.row[kept], by, weight[kept]), kept
 
 
@@ -165,7 +193,7 @@ def standardized(quotes: pd.DataFrame, pairs: Pairs) -> Array:
     """Return the changes in standard deviations from the mean of their item's changes."""
     moved = pairs.change != 0
     item = codes_of(quotes["item"])[pairs.row[moved]]
-    items = Groups(item, np.ones(len(item)), int(item.max(initial=0)) + 1)
+    items = Groups.equal(item, int(item.max(initial=0)) + 1)
     deviation = pairs.change[moved] - items.mean(pairs.change[moved])[item]
     spread = np.sqrt(items.mean(deviation**2))
     score = ratio(deviation, np.where(spread > NOISE, spread, 0)[item])
@@ -175,20 +203,6 @@ def standardized(quotes: pd.DataFrame, pairs: Pairs) -> Array:
 
 
 # Price lines, with or without their sales
-
-
-class Lines(NamedTuple):
-    """The usable quotes, in order of price line and then of date."""
-
-    row: Any  # position in the user's table
-    line: Any
-    product: Any  # rises at each new line and at each substitution
-    time: Any
-    log_price: Array
-
-    def where(self, mask: Any) -> Lines:
-        """Return some of the quotes."""
-        return Lines(*_where(self, mask))
 
 
 def price_lines(quotes: pd.DataFrame, sales: Sales = "keep", sale_length: int = 2) -> Lines:
@@ -210,46 +224,15 @@ def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
         raise ParameterError(f"{name} must be one of {choices}, not {value!r}.")
 
 
-def _where(columns: Sequence[Any], mask: Any) -> Sequence[Any]:
-    if mask.all():
-        return columns
-    at = np.flatnonzero(mask)
-    if len(at) < 1_000_000:
-        return [column.take(at) for column in columns]
-    return in_parallel(lambda column: column.take(at), columns)
-
-
-def differs(values: Any) -> Any:
-    """Mark the first value, and each that is not the same as the one before."""
-    return np.r_[True, values[1:] != values[:-1]][: len(values)]
+def line_codes(quotes: pd.DataFrame) -> list[Any]:
+    """Return the codes of the items and, if there are any, of the outlets."""
+    return [codes_of(quotes[name]) for name in ("item", "outlet") if name in quotes]
 
 
 def line_numbers(quotes: pd.DataFrame) -> Any:
     """Give each pair of item and outlet a number."""
-    line = codes_of(quotes["item"]).astype(np.int64)
-    if "outlet" in quotes:
-        outlet = codes_of(quotes["outlet"])
-        line *= int(outlet.max()) + 1
-        line += outlet
-    return line
-
-
-def ordering(line: Any, time: Any) -> Any:
-    """Return the positions that sort by line and then by time."""
-    span = int(time.max()) - int(time.min()) + 1
-    bits = len(line).bit_length()
-    if (int(line.max()) + 1) * span << bits >= 2**63:
-        return np.lexsort((time, line))
-    key = line * span
-    key += time - time.min()
-    position = np.arange(len(key))
-    if (key[1:] >= key[:-1]).all():
-        return position
-    key <<= bits  # numpy sorts values far faster than it finds their order, so each carries its own
-    key |= position
-    key.sort()
-    key &= (1 << bits) - 1
-    return key
+    codes = line_codes(quotes)
+    return np.ravel_multi_index(codes, [int(each.max()) + 1 for each in codes])
 
 
 def _in_order(quotes: pd.DataFrame) -> Lines:
@@ -263,29 +246,37 @@ def _in_order(quotes: pd.DataFrame) -> Lines:
     for name in ("item", "outlet", "date"):
         if name in quotes and (blank := quotes[name].isna()).any():
             raise DataError(f"Row {blank.idxmax()} has no {name}. Fill it in, or drop the row.")
-    line, time = line_numbers(quotes), period_numbers(quotes["date"])
-    row = ordering(line, time)
-    at = row if (row[1:] < row[:-1]).any() else slice(None)  # a table in order needs no copies
-    first, time = differs(line[at]), time[at]
+    codes, time = line_codes(quotes), period_numbers(quotes["date"])
+    if _sorted(*codes, time):  # as read_quotes leaves it, and then it needs no copies
+        row, at = np.arange(len(time), dtype=np.int32), slice(None)
+    else:
+        row = at = ordering(*codes, time)
+    first, time = differs(*(each[at] for each in codes)), time[at]
     if (shared := ~first & ~differs(time)).any():
         example = quotes.iloc[row[shared.argmax()]]
         raise DataError(
             f"Item {example['item']} has two quotes from one outlet in the period of "
             f"{example['date']}. Add an outlet column that tells them apart, or drop them."
         )
-    # Products are counted before any quote is removed, so that no substitution is lost with it.
     new = first | _flags(quotes, "substitution")[at] if "substitution" in quotes else first
-    count = np.int32 if len(row) < 2**31 else np.int64
-    log_price = _log_prices(quotes)[at]
-    lines = Lines(row, first.cumsum(dtype=count), new.cumsum(dtype=count), time, log_price)
-    return lines.where(~np.isnan(log_price))
+    price = _prices(quotes)[at]
+    return Lines(row, first, new, time, price).where(price > 0)
 
 
-def _log_prices(quotes: pd.DataFrame) -> Array:
+def _sorted(*columns: Any) -> bool:
+    back = np.zeros(len(columns[0]) - 1, bool)
+    for column in columns[::-1]:
+        back = (column[1:] < column[:-1]) | (back & (column[1:] == column[:-1]))
+    return not back.any()
+
+
+def _prices(quotes: pd.DataFrame) -> Array:
     try:
         price = quotes["price"].to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise DataError(f"Prices must be numbers ({error}).") from None
+    if 0 < price.min() <= price.max() < np.inf:
+        return price
     if (bad := (price < 0) | np.isinf(price)).any():
         raise DataError(
             f"Prices must be positive and finite, and not in logs, but row "
@@ -293,8 +284,7 @@ def _log_prices(quotes: pd.DataFrame) -> Array:
         )
     if zeros := np.count_nonzero(price == 0):
         warnings.warn(f"Prices of zero are taken as missing: {zeros:,}.", DataNotice, stacklevel=6)
-        price = np.where(price == 0, np.nan, price)
-    return np.asarray(np.log(price))
+    return price
 
 
 def _flags(quotes: pd.DataFrame, name: str) -> Any:
@@ -308,7 +298,7 @@ def _flags(quotes: pd.DataFrame, name: str) -> Any:
 
 def _v_shaped(lines: Lines, longest: int) -> Any:
     """Mark runs of lower prices after which the old price returns exactly, and soon."""
-    _, _, product, time, price = lines
+    product, time, price = lines.new.cumsum(), lines.time, np.log(lines.price)
     sale = np.zeros(len(price), bool)
     before = np.flatnonzero(np.diff(price) < -NOISE)  # the last quote before each cut
     for length in range(1, longest + 1):
@@ -328,7 +318,7 @@ def _v_shaped(lines: Lines, longest: int) -> Any:
 def period_numbers(dates: pd.Series[Any]) -> Any:
     """Return whole numbers that rise by one from each period to the next."""
     if isinstance(dates.dtype, pd.PeriodDtype):
-        return dates.array.asi8 // dates.dt.freq.n
+        return dates.array.asi8 // n if (n := dates.dt.freq.n) > 1 else dates.array.asi8
     codes, distinct = pd.factorize(dates)
     values = pd.Index(list(distinct))
     if values.inferred_type in ("integer", "floating"):

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._numbers import Array
+from .._tables.arrays import in_parallel, paired, pieces, taken
 from .._tables.cells import listing
-from .._tables.columns import paired
 from ..errors import DataError
 
 By: TypeAlias = str | Sequence[str] | None
@@ -26,6 +26,11 @@ class Groups:
     weight: Array
     size: int
 
+    @classmethod
+    def equal(cls, codes: Any, size: int) -> Groups:
+        """Return observations that count equally."""
+        return cls(codes, np.broadcast_to(1.0, len(codes)), size)
+
     def where(self, mask: Any) -> Groups:
         """Return some of the observations, in the same groups."""
         at = np.flatnonzero(mask)
@@ -33,17 +38,23 @@ class Groups:
 
     def count(self) -> Any:
         """Return the number of observations in each group."""
-        return np.bincount(self.codes, minlength=self.size)
+        return Groups.equal(self.codes, self.size).sum().astype(int)
 
     @cached_property
     def _total(self) -> Any:
-        return np.bincount(self.codes, self.weight, self.size)
+        return self._tally(self.weight)
 
     def sum(self, values: Any = None) -> Any:
         """Return weighted sums, by default of the weights alone."""
-        if values is None:
-            return self._total
-        return np.bincount(self.codes, self.weight * values, self.size)
+        return self._total if values is None else self._tally(self.weight * values)
+
+    def _tally(self, values: Array) -> Any:
+        if self.size == 1:
+            return values.sum(keepdims=True)
+        parts = pieces(len(values)) if self.size < 10_000 else [slice(None)]
+        return sum(
+            in_parallel(lambda at: np.bincount(self.codes[at], values[at], self.size), parts)
+        )
 
     def mean(self, values: Any) -> Array:
         """Return weighted means, NaN for an empty group."""
@@ -51,6 +62,8 @@ class Groups:
 
     def quantiles(self, values: Array, *levels: float) -> list[Array]:
         """Invert each group's distribution, taking the midpoint where it is flat."""
+        if self.size == 1 and len(values) and not np.ptp(self.weight):
+            return list(np.quantile(values, levels, method="averaged_inverted_cdf")[:, None])
         order = np.argsort(values) if self.size == 1 else np.lexsort((values, self.codes))
         codes, values = self.codes[order], values[order]
         share = pd.Series(self.weight[order] / self.sum()[codes]).groupby(codes).cumsum()
@@ -90,16 +103,16 @@ def require(quotes: pd.DataFrame, names: Sequence[str], purpose: str) -> None:
 def codes_of(column: pd.Series[Any]) -> Any:
     """Number the values of a column from zero, with -1 where one is missing."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy()
+        return column.array.codes
     return pd.factorize(column)[0]
 
 
 def weights_of(quotes: pd.DataFrame, rows: Any, weighted: bool) -> Array:
     """Return the weights of some rows, which are ones unless weights are asked for."""
     if not weighted:
-        return np.ones(len(rows))
+        return np.broadcast_to(1.0, len(rows))
     require(quotes, ["weight"], "Weighting")
-    weight: Array = pd.to_numeric(quotes["weight"], errors="coerce").to_numpy(float)[rows]
+    weight: Array = taken(pd.to_numeric(quotes["weight"], errors="coerce").to_numpy(float), rows)
     if (bad := ~(np.isfinite(weight) & (weight >= 0))).any():
         raise DataError(
             f"Weights must be numbers, zero or positive, but {bad.sum():,} are not, such as "
@@ -114,7 +127,7 @@ def grouped(quotes: pd.DataFrame, rows: Any, by: By, weight: Array) -> tuple[Gro
     """Group some rows by columns. Also return the groups' labels, in order."""
     names = list(dict.fromkeys(names_of(by)))
     if not names:
-        return Groups(np.zeros(len(rows), np.intp), weight, 1), pd.RangeIndex(1)
+        return Groups(np.zeros(len(rows), np.int8), weight, 1), pd.RangeIndex(1)
     require(quotes, names, "Grouping")
     parts = quotes[names].take(rows).reset_index(drop=True)
     found = parts.groupby(names, observed=True, dropna=False)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._numbers import Array
+from .._tables.arrays import differs, taken
 from ..errors import DataError, ParameterError
 from ._changes import (
     NOISE,
     Pairs,
     Sales,
-    differs,
     grouped_pairs,
     price_lines,
     some_pairs,
@@ -59,20 +59,19 @@ def price_change_moments(
     pairs = some_pairs(quotes, **cleaning)
     groups, labels, kept = grouped_pairs(quotes, pairs, by, weighted)
     change = pairs.change[kept]
-    size = standardized(quotes, pairs)[kept] if standardize else change
     moved = change != 0
-    measured = moved & ~np.isnan(size)
-    changes, total = groups.where(moved), groups.sum()
-    rose = change[moved] > 0
-    item = codes_of(quotes["item"])[pairs.row[kept]]
+    changes, change, total = groups.where(moved), change[moved], groups.sum()
+    size = standardized(quotes, pairs)[kept][moved] if standardize else change
+    rose, measured = change > 0, ~np.isnan(size)
+    item = taken(codes_of(quotes["item"]), pairs.row[kept])
     columns = {
         "frequency": changes.sum() / total,
         "median_frequency": _median_frequency(groups, item, moved, weighted),
         "frequency_up": changes.sum(rose) / total,
         "frequency_down": changes.sum(~rose) / total,
         "share_up": changes.mean(rose),
-        **_distribution(groups.where(measured), size[measured]),
-        "inflation": changes.sum(change[moved]) / total,
+        **_distribution(changes.where(measured), size[measured]),
+        "inflation": changes.sum(change) / total,
         "pairs": groups.count(),
         "changes": changes.count(),
     }
@@ -83,7 +82,8 @@ def _median_frequency(groups: Groups, item: Any, moved: Any, weighted: bool) -> 
     """Return the median across items of the share of an item's prices that change."""
     items, group = groups.split(item)
     weight = items.sum() if weighted else np.ones(items.size)
-    return Groups(group, weight, groups.size).quantiles(items.mean(moved), 0.5)[0]
+    frequency = items.where(moved).sum() / items.sum()
+    return Groups(group, weight, groups.size).quantiles(frequency, 0.5)[0]
 
 
 def _distribution(groups: Groups, change: Array) -> dict[str, Array]:
@@ -179,7 +179,7 @@ def _consecutive(quotes: pd.DataFrame, cleaning: dict[str, Any]) -> Pairs:
 def _ages(pairs: Pairs) -> Any:
     """Return the age that the old price had reached at each pair, or 0 if it is not known."""
     position = np.arange(len(pairs.row))
-    broken = differs(pairs.line) | differs(pairs.time - position)
+    broken = differs(pairs.later - position)
     fresh = np.r_[False, pairs.change[:-1] != 0] & ~broken
     start = np.maximum.accumulate(np.where(broken | fresh, position, 0))
     return np.where(fresh[start], position - start + 1, 0)
@@ -308,9 +308,10 @@ def price_dispersion(
     groups, labels = grouped(quotes, lines.row, by, np.ones(len(weight)))
     items, group = groups.split(codes_of(quotes["item"])[lines.row])
     markets, item = items.split(pd.factorize(lines.time)[0])
-    gap = lines.log_price - markets.mean(lines.log_price)[markets.codes]
+    gap = np.log(lines.price)
+    gap -= markets.mean(gap)[markets.codes]
     if outlet_effects:
-        gap -= pd.Series(gap).groupby(lines.product).transform("mean").to_numpy()
+        gap -= pd.Series(gap).groupby(lines.new.cumsum()).transform("mean").to_numpy()
         gap -= markets.mean(gap)[markets.codes]
     count = markets.count()
     importance = markets.sum(weight) if weighted else np.ones(markets.size)

@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from .._numbers import Array
+from .._tables.arrays import piecewise, taken
 from .._tables.columns import Column, clean
 from ..errors import DataError
-from ._groups import Groups, ratio
+from ._groups import Groups, codes_of, ratio
 
 NUMBERS = ("base_price", "stratum_weight", "shop_weight")
 CODES = ("class", "region", "shop_type", "validity", "stratum_cell", "indicator_box", "cs_id")
 KINDS: dict[str, type] = {
     **dict.fromkeys(("price", *NUMBERS), float),
-    **dict.fromkeys(("date", "item", "outlet", "region", "shop_type", "stratum_cell"), int),
+    **dict.fromkeys(("date", "item", "outlet", "region", "shop_type"), int),
+    **dict.fromkeys(("stratum_cell", "validity"), int),
 }
 _VALID = {"3", "4", "TRUE", "T", "WAHR", "VRAI", ""}  # empty where a file has no such column
 _INVALID = re.compile(r"\d+|FALSE|F|FALSCH|FAUX")
@@ -56,12 +58,23 @@ def interpret(table: pd.DataFrame, comparable: str, sales: set[str]) -> dict[str
 
 
 def _among(column: Any, labels: set[str]) -> Any:
-    return column.categories.isin(labels).take(column.codes)
+    return taken(column.categories.isin(labels), column.codes)
 
 
-def without_noise(price: Array) -> Array:
+def tidy_amounts(columns: dict[str, Any]) -> None:
+    """Clean the prices of a file, and halve the memory of what needs only single precision."""
+    columns["price"] = _without_noise(columns["price"])
+    for name in columns.keys() & NUMBERS:
+        single = columns[name].astype(np.float32)
+        if name == "base_price" or np.array_equal(
+            single, columns[name]
+        ):  # it only tells rows apart
+            columns[name] = single
+
+
+def _without_noise(price: Array) -> Array:
     """Restore 0.59 from 0.58999997, by keeping the seven digits that single precision holds."""
-    if np.array_equal(price, price.round(2), equal_nan=True) and not (price >= 1e5).any():
+    if not ((np.abs(price - price.round(2)) > 0) | (price >= 1e5)).any():
         return price
     codes, distinct = pd.factorize(price, use_na_sentinel=False)
     return np.asarray(np.array([float(f"{value:.7g}") for value in distinct])[codes])
@@ -73,25 +86,36 @@ def add_weights(quotes: pd.DataFrame, items: pd.DataFrame | None, notices: list[
     stratified = {"stratum_cell", "stratum_weight", "shop_weight"} <= parts.keys()
     if "weight" in quotes or not (stratified or items is not None):
         return
-    item = quotes["item"].cat.codes.to_numpy()
     date: Any = quotes["date"].array
-    everything = Groups(item, np.ones(len(item)), len(quotes["item"].cat.categories))
-    months = everything.split(date.asi8 - date.asi8.min())[0]
-    share = months.weight
-    if stratified:
-        strata = months.split(parts["stratum_cell"].cat.codes.to_numpy())[0]
-        shop, stratum = (parts[n].fillna(1).to_numpy() for n in ("shop_weight", "stratum_weight"))
-        shops = strata.sum(shop)
-        share = stratum * shop / np.where(shops > 0, shops, np.inf)[strata.codes]
-    total = np.ones(months.size)
+    item, time = codes_of(quotes["item"]), date.asi8
+    columns = {n: codes_of(c) if n == "stratum_cell" else c.to_numpy() for n, c in parts.items()}
+
+    def item_months(rows: slice) -> Groups:
+        codes = item[rows] - item[rows][0]
+        return Groups.equal(codes, int(codes[-1]) + 1).split(time[rows] - time[rows].min())[0]
+
+    def shares(rows: slice) -> Array:
+        months = item_months(rows)
+        share = months.weight
+        if stratified:
+            strata = months.split(columns["stratum_cell"][rows])[0]
+            shop, stratum = (
+                columns[n][rows].astype(float) for n in ("shop_weight", "stratum_weight")
+            )
+            shop[np.isnan(shop)] = stratum[np.isnan(stratum)] = 1
+            share = stratum * shop * np.nan_to_num(ratio(1, strata.sum(shop))).take(strata.codes)
+        return share * np.nan_to_num(ratio(1, months.sum(share))).take(months.codes)
+
+    weight = piecewise(shares, len(item), runs=item)
     if items is not None:
+        months = item_months(slice(None))
         row = np.zeros(months.size, int)
         row[months.codes] = np.arange(len(item))
         wanted = pd.DataFrame({"item": _listed_as(quotes, row, items["item"]), "date": date[row]})
         # The items of a consumption segment share its weight equally.
         sharing = wanted.groupby(["item", "date"]).transform("size").to_numpy()
-        total = _item_weights(wanted, items, notices) / sharing
-    quotes["weight"] = share * np.nan_to_num(ratio(total, months.sum(share)))[months.codes]
+        weight *= taken(_item_weights(wanted, items, notices) / sharing, months.codes)
+    quotes["weight"] = pd.Series(weight, copy=False)
 
 
 def _listed_as(quotes: pd.DataFrame, rows: Any, listed: Any) -> Any:

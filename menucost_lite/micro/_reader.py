@@ -16,15 +16,9 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from .._tables.arrays import in_parallel
 from .._tables.cells import Entry, listing, option, quote
-from .._tables.columns import (
-    Column,
-    amounts,
-    clean,
-    in_parallel,
-    joined,
-    stacked,
-)
+from .._tables.columns import Column, amounts, clean, joined, stacked
 from .._tables.dates import ORDERS, check_panel_dates, is_panel_date, panel_label, panel_periods
 from .._tables.files import require_file
 from .._tables.large_files import Kinds, Table, read_tables
@@ -336,7 +330,7 @@ def _one_table(parts: list[_Part]) -> pd.DataFrame:
             part.columns.pop(name) if name in part.columns else _empty(model, part.size)
             for part in parts
         ]
-        return stacked(pieces).in_order() if isinstance(model, Column) else np.concatenate(pieces)
+        return stacked(pieces) if isinstance(model, Column) else np.concatenate(pieces)
 
     names = list(dict.fromkeys(name for part in parts for name in part.columns))
     columns = (c.categorical() if isinstance(c, Column) else c for c in in_parallel(whole, names))
@@ -390,7 +384,7 @@ def _part(table: Table, request: _Request, count: Callable[[int], None]) -> _Par
         else:
             part[role] = each[0].respelt(_ons.code if ons and role in _ons.CODES else clean)
     if layout.kind == "ons":
-        part["price"] = _ons.without_noise(part["price"])
+        _ons.tidy_amounts(part)
     if _QUANTITY in part:  # an empty cell is one unit
         part["price"] = ratio(part["price"], np.nan_to_num(part.pop(_QUANTITY), nan=1))
     kind = layout.kind if ons else "long"

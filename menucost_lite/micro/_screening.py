@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._tables.arrays import carried, differs, narrow, ordering, paired, positions, taken
 from .._tables.cells import listing, option, quote
-from .._tables.columns import Column, in_parallel, joined, paired
+from .._tables.columns import Column, joined
 from ..errors import DataError
-from ._changes import NOISE, differs, line_numbers, ordering
+from ._changes import NOISE, line_codes, line_numbers
 from ._groups import codes_of
 from ._headings import CALENDAR, MEASURE, QUANTITY, WHICH_SCALE, fold
 
@@ -33,10 +34,16 @@ class Calendar(NamedTuple):
         """Whole numbers that rise by one from each period to the next."""
         return np.asarray(getattr(self.periods, "asi8", self.periods), np.int32)
 
+    def dates(self, numbers: Any) -> Any:
+        """Return the periods that have these numbers."""
+        whole = numbers.astype(np.int64)
+        timed = isinstance(self.periods, pd.PeriodIndex)
+        return pd.arrays.PeriodArray(whole, dtype=self.periods.dtype) if timed else whole
+
     @property
     def ranks(self) -> Any:
         """The order of the dates, within a period too."""
-        return np.unique(self.moments, return_inverse=True)[1].astype(np.int32)
+        return narrow(np.unique(self.moments, return_inverse=True)[1])
 
 
 def check_size(quotes: float) -> None:
@@ -60,62 +67,54 @@ def screened(
     Shared keys are sought before any row is dropped: when one of two shops with the same code is
     out of stock, nothing says which of them is left.
     """
-    line, date = line_numbers(table), codes_of(table.pop("date"))
-    order = ordering(line, calendar.ranks.take(date))
-    line, date = in_parallel(lambda column: column.take(order), (line, date))
-    fresh = differs(line) | differs(calendar.ranks.take(date))
+    date = codes_of(table.pop("date"))
+    order = ordering(*line_codes(table), taken(calendar.ranks, date))
+    first = differs(*(taken(codes, order) for codes in line_codes(table)))
+    date = taken(date, order)
+    fresh = first | differs(taken(calendar.ranks, date))
     copies = np.flatnonzero(~(fresh & np.r_[fresh[1:], True]))
     repeat, shared = np.zeros((2, len(order)), bool)
     key, own = fresh[copies].cumsum(), [name for name in table if not str(name).startswith(SPARE)]
     repeat[copies] = table.take(order[copies])[own].assign(date=key).duplicated()
     shared[copies] = np.bincount(key[~repeat[copies]])[key] > 1
 
-    rules = {REPEAT: repeat, SHARED: shared}
-    rules |= {rule: rows[order] for rule, rows in rejected.items()}
-    rules["no price, or zero"] = ~(table["price"].to_numpy() > 0)[order]
+    rejected = rejected | {"no price, or zero": ~(table["price"].to_numpy() > 0)}
+    rules = {REPEAT: repeat, SHARED: shared} | {r: taken(x, order) for r, x in rejected.items()}
     kept, dropped = np.ones(len(order), bool), {}
     for rule, rows in rules.items():
         dropped[rule] = int(np.count_nonzero(kept & rows))
         kept &= ~rows
-    at = np.flatnonzero(kept)
-    first, period = differs(line[at]), calendar.numbers.take(date)
+    at = positions(kept)
+    starts, period = carried(first, at), taken(calendar.numbers, taken(date, at))
     if absent is None and dropped[SHARED] <= len(at) / 10:  # or the gaps are of our own making
-        _check_not_only_changes(table["price"].to_numpy(), order[at], period[at], first, notices)
-    last = np.r_[(first | differs(period[at]))[1:], True][: len(at)]
+        _check_not_only_changes(table["price"].to_numpy(), order[at], period, starts, notices)
+    last = np.r_[(starts | differs(period))[1:], True][: len(at)]
     dropped["not the last of its period"] = int(np.count_nonzero(~last))
     if not last.all():
-        at = at[last]
-        first = differs(line[at])
-    lasts = _lifetimes(line, period, at, repeat) if absent == "unchanged" and at.size else None
-    del line, period
+        at, period = at[last], period[last]
+    lasts = None
+    if absent == "unchanged" and at.size:
+        lasts = _lifetimes(first.cumsum(), calendar.numbers[date], at, repeat)
 
     # A substitution passes to the next quote that is kept, and so does the doubt over a shared key.
     flagged = "substitution" in table
-    new = shared | table["substitution"].to_numpy()[order] if flagged else shared
-    product, rows = new.cumsum(dtype=np.int32)[at], order[at]
-    columns = {name: table.pop(name).array for name in list(table.columns)}
-    names = ["date", *columns]
-
-    def take(name: str) -> Any:
-        if name == "date":
-            return calendar.periods.take(date.take(at))
-        return _taken(columns.pop(name), rows)
-
-    taken = in_parallel(take, names)
-    quotes = pd.DataFrame(dict(zip(names, taken, strict=True)), copy=False)
+    new = shared | taken(table.pop("substitution").to_numpy(), order) if flagged else shared
+    rows = taken(order, at)
+    columns = {name: _taken(table.pop(name).array, rows) for name in list(table.columns)}
     if flagged or shared.any():
-        quotes["substitution"] = differs(product) & ~first
+        columns["substitution"] = carried(new, at) & ~carried(first, at)
+    quotes = pd.DataFrame({"date": calendar.dates(period), **columns}, copy=False)
     return quotes if lasts is None else _carried(quotes, lasts), dropped
 
 
 def _taken(column: Any, rows: Any) -> Any:
     """Return some rows of a column, without the labels that none of them has."""
     if not isinstance(column, pd.Categorical):
-        return np.asarray(column).take(rows)
-    codes, used = column.codes.take(rows), np.zeros(len(column.categories), bool)
-    used[codes] = True
+        return taken(np.asarray(column), rows)
+    codes, used = taken(column.codes, rows), np.zeros(len(column.categories), bool)
+    used[codes[differs(codes)]] = True
     if not used.all():
-        codes = (used.cumsum() - 1).astype(codes.dtype)[codes]
+        codes = taken(narrow(used.cumsum() - 1), codes)
     return pd.Categorical.from_codes(codes, column.categories[used], validate=False)
 
 
