@@ -10,6 +10,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -56,13 +57,18 @@ def taken(values: Any, at: Any) -> Any:
     return piecewise(lambda rows: values.take(at[rows]), len(at))
 
 
+def position_type(size: int) -> Any:
+    """Return the smaller integer type that can number so many rows."""
+    return np.int32 if size < 2**31 else np.int64
+
+
 def positions(mask: Any) -> Any:
-    """Return the positions that are marked, in four bytes each."""
-    found = in_parallel(
-        lambda rows: np.add(np.flatnonzero(mask[rows]), rows.start, dtype=np.int32),
-        pieces(len(mask)),
-    )
-    return np.concatenate(found)
+    """Return the positions that are marked."""
+
+    def marked(rows: slice) -> Any:
+        return np.add(np.flatnonzero(mask[rows]), rows.start, dtype=position_type(len(mask)))
+
+    return np.concatenate(in_parallel(marked, pieces(len(mask))))
 
 
 def narrow(codes: Any) -> Any:
@@ -86,40 +92,42 @@ def carried(marks: Any, kept: Any) -> Any:
     return found[:-1]
 
 
+def _keys(columns: Sequence[Any], spans: Sequence[int], rows: slice) -> Any:
+    """Make one number of the codes in each row, as if they were its digits."""
+    keys = columns[0][rows].astype(np.int64)
+    for column, span in zip(columns[1:], spans[1:], strict=True):
+        keys *= span
+        keys += column[rows]
+    return keys
+
+
 def ordering(*columns: Any) -> Any:
-    """Return the positions that sort by the first column, then by the next, and so on."""
-    size, lows = len(columns[0]), [int(column.min()) for column in columns]
-    spans = [int(column.max()) - low + 1 for column, low in zip(columns, lows, strict=True)]
+    """Return the positions that sort by the first column of codes, then the next, and so on."""
+    spans, size = [int(column.max()) + 1 for column in columns], len(columns[0])
     bits = size.bit_length()
     if math.prod(spans) << bits >= 2**63:
         return np.lexsort(columns[::-1])
-
-    def packed(rows: slice) -> Any:
-        """Numpy sorts values far faster than it finds their order, so each carries its own."""
-        key = np.zeros(rows.stop - rows.start, np.int64)
-        for column, low, span in zip(columns, lows, spans, strict=True):
-            key = key * span + column[rows] - low
-        return key << bits | np.arange(rows.start, rows.stop)
-
-    keys = piecewise(packed, size)
+    # numpy sorts values far faster than it finds their order, so each key carries its position.
+    keys = piecewise(
+        lambda rows: _keys(columns, spans, rows) << bits | np.arange(rows.start, rows.stop), size
+    )
     keys.partition(size // 2)
     in_parallel(np.ndarray.sort, np.split(keys, [size // 2]))
-    return piecewise(lambda rows: (keys[rows] & (1 << bits) - 1).astype(np.int32), size)
+    return piecewise(lambda rows: (keys[rows] & 2**bits - 1).astype(position_type(size)), size)
 
 
-def paired(left: Any, right: Any) -> tuple[Any, Any, Any]:
-    """Number the pairs of codes that occur, in order. Also return the two codes of each pair."""
-    width = int(right.max(initial=0)) + 1
-    size = (int(left.max(initial=0)) + 1) * width
-
-    def keys(rows: slice) -> Any:
-        return np.multiply(left[rows], width, dtype=np.int64) + right[rows]
-
-    if size <= 4 * len(left):  # a table is faster than hashing
-        seen = np.zeros(size, bool)
-        in_parallel(lambda rows: seen.put(keys(rows), True), pieces(len(left)))
-        distinct, number = np.flatnonzero(seen), narrow(seen.cumsum() - 1)
-        codes = piecewise(lambda rows: number.take(keys(rows)), len(left))
-    else:
+def combined(*columns: Any) -> tuple[Any, ...]:
+    """Number the combinations of codes that occur, in order. Also return the codes of each."""
+    spans, size = [int(column.max(initial=0)) + 1 for column in columns], len(columns[0])
+    keys = partial(_keys, columns, spans)
+    if math.prod(spans) >= 2**63:
+        distinct, codes = np.unique(np.stack(columns), axis=1, return_inverse=True)
+        return codes.ravel(), *distinct
+    if math.prod(spans) > 4 * size:
         codes, distinct = pd.factorize(keys(slice(None)), sort=True)
-    return codes, *np.divmod(distinct, width)
+    else:  # a table is faster than hashing
+        seen = np.zeros(math.prod(spans), bool)
+        in_parallel(lambda rows: seen.__setitem__(keys(rows), True), pieces(size))
+        distinct, number = np.flatnonzero(seen), narrow(seen.cumsum() - 1)
+        codes = piecewise(lambda rows: number.take(keys(rows)), size)
+    return codes, *np.unravel_index(distinct, spans)

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import DataError
-from .arrays import differs, narrow, paired, taken
+from .arrays import combined, differs, narrow, taken
 from .cells import Entry, option, tidy
 from .numbers import Floats, is_missing, looks_like_number, parse_numbers
 
@@ -32,6 +32,7 @@ class Column:
 
     codes: Any
     labels: Any  # a pyarrow array, in which a label may occur twice or belong to no row
+    numbered: bool = False  # every label is known to be a whole number, plainly spelt
 
     @classmethod
     def of(cls, labels: Sequence[str], codes: Any) -> Column:
@@ -42,7 +43,7 @@ class Column:
         return len(self.codes)
 
     def __getitem__(self, rows: Any) -> Column:
-        return Column(self.codes[rows], self.labels)
+        return Column(self.codes[rows], self.labels, self.numbered)
 
     def matches(self, test: Callable[[str], Any]) -> Any:
         """Mark the rows whose label passes a test."""
@@ -52,7 +53,9 @@ class Column:
         return taken(passed, self.codes)
 
     def respelt(self, spell: Callable[[str], str]) -> Column:
-        """Respell every label."""
+        """Respell every label, by a rule that leaves whole numbers as they are."""
+        if self.numbered:
+            return self
         return Column.of([spell(label) for label in self.labels.to_pylist()], self.codes)
 
     def entries(self, rows: Any) -> tuple[Any, list[Entry]]:
@@ -96,15 +99,9 @@ def joined(columns: Sequence[Column], mark: str) -> Column:
     if len(columns) == 1:
         return columns[0]
     # A label that contains the mark must not pass for two labels.
-    first, *others = (
-        Column(column.codes, pc.replace_substring(column.labels, mark, f"\\{mark}"))
-        for column in columns
-    )
-    for other in others:
-        codes, left, right = paired(first.codes, other.codes)
-        both = first.labels.take(left), other.labels.take(right)
-        first = Column(codes, pc.binary_join_element_wise(*both, mark))
-    return first
+    labels = [pc.replace_substring(column.labels, mark, f"\\{mark}") for column in columns]
+    codes, *parts = combined(*(column.codes for column in columns))
+    return Column(codes, pc.binary_join_element_wise(*map(pc.take, labels, parts), mark))
 
 
 # Amounts

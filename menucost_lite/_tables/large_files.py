@@ -114,7 +114,7 @@ def _end_to_end(blocks: Sequence[Any]) -> Any:
     low, high = int(values.min()), int(values.max())
     if high - low > len(values) // 50:
         return _encoded(pa.array(values))
-    return Column(narrow(values - low), pa.array(np.arange(low, high + 1)).cast(pa.string()))
+    return Column(narrow(values - low), pa.array(np.arange(low, high + 1)).cast(pa.string()), True)
 
 
 def _is_data(label: str, heading: str) -> bool:
@@ -209,7 +209,9 @@ def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
         if quoted and len(table) != block.count(b"\n"):
             return None
         arrays = dict(zip(used, (each.combine_chunks() for each in table.columns), strict=True))
-        found = {at: _encoded(a) if used[at] is str else a.to_numpy() for at, a in arrays.items()}
+        found: dict[int, Any] = {
+            at: _encoded(a) if used[at] is str else a.to_numpy() for at, a in arrays.items()
+        }
         # Only as text can a cell be shown in a message.
         numbers = ((at, each) for at, each in found.items() if used[at] is not str)
         if not (wrong := [at for at, x in numbers if not 0 <= x.min() <= x.max() < np.inf]):
@@ -258,7 +260,11 @@ def _swallows_rows(record: list[str], headings: Headings, used: Kinds) -> bool:
 
 def _encoded(array: Any) -> Column:
     array = array.dictionary_encode()
-    return Column(array.indices.to_numpy(), array.dictionary.cast(pa.string()))
+    return Column(
+        array.indices.to_numpy(),
+        array.dictionary.cast(pa.string()),
+        array.type.value_type == _ARROW[int],
+    )
 
 
 def _parquet_table(file: Any) -> Table:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._numbers import Array, checked_count
-from .._tables.arrays import carried, differs, ordering, piecewise, positions, taken
+from .._tables.arrays import carried, differs, ordering, piecewise, position_type, positions, taken
 from .._tables.cells import option
 from .._tables.dates import likely_period, mondays
 from ..errors import DataError, DataNotice, ParameterError
@@ -248,9 +248,9 @@ def _in_order(quotes: pd.DataFrame) -> Lines:
             raise DataError(f"Row {blank.idxmax()} has no {name}. Fill it in, or drop the row.")
     codes, time = line_codes(quotes), period_numbers(quotes["date"])
     if _sorted(*codes, time):  # as read_quotes leaves it, and then it needs no copies
-        row, at = np.arange(len(time), dtype=np.int32), slice(None)
+        row, at = np.arange(len(time), dtype=position_type(len(time))), slice(None)
     else:
-        row = at = ordering(*codes, time)
+        row = at = ordering(*codes, time - time.min())
     first, time = differs(*(each[at] for each in codes)), time[at]
     if (shared := ~first & ~differs(time)).any():
         example = quotes.iloc[row[shared.argmax()]]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._numbers import Array
-from .._tables.arrays import in_parallel, paired, pieces, taken
+from .._tables.arrays import combined, in_parallel, pieces, taken
 from .._tables.cells import listing
 from ..errors import DataError
 
@@ -76,7 +76,7 @@ class Groups:
 
     def split(self, codes: Any) -> tuple[Groups, Any]:
         """Divide each group by further codes. Also return the group to which each part belongs."""
-        parts, group, _ = paired(self.codes, codes)
+        parts, group, _ = combined(self.codes, codes)
         return Groups(parts, self.weight, len(group)), group
 
 

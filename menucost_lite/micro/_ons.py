@@ -66,9 +66,8 @@ def tidy_amounts(columns: dict[str, Any]) -> None:
     columns["price"] = _without_noise(columns["price"])
     for name in columns.keys() & NUMBERS:
         single = columns[name].astype(np.float32)
-        if name == "base_price" or np.array_equal(
-            single, columns[name]
-        ):  # it only tells rows apart
+        # A base price serves only to tell rows apart.
+        if name == "base_price" or np.array_equal(single, columns[name]):
             columns[name] = single
 
 
@@ -94,7 +93,7 @@ def add_weights(quotes: pd.DataFrame, items: pd.DataFrame | None, notices: list[
         codes = item[rows] - item[rows][0]
         return Groups.equal(codes, int(codes[-1]) + 1).split(time[rows] - time[rows].min())[0]
 
-    def shares(rows: slice) -> Array:
+    def shares(rows: slice) -> Any:
         months = item_months(rows)
         share = months.weight
         if stratified:

@@ -358,7 +358,9 @@ def _part(table: Table, request: _Request, count: Callable[[int], None]) -> _Par
             spell = _whole if role == "date" else _ons.code if ons else clean
             columns[role] = each = [column.respelt(spell) for column in each]
             needed = each[:1] if ons else each  # a region is not a shop
-            placed &= np.any([column.matches(bool) for column in needed], axis=0)
+            placed &= any(column.numbered for column in needed) or np.any(
+                [column.matches(bool) for column in needed], axis=0
+            )
     if not placed.any():
         raise DataError("no row has all of its item, outlet and date.")
     at = slice(None) if placed.all() else placed
@@ -376,7 +378,8 @@ def _part(table: Table, request: _Request, count: Callable[[int], None]) -> _Par
             if len(each) == 2 and fold(layout.named(role)[0]) == "year":
                 dated = each[1].matches(lambda label: is_panel_date(panel_label(label, unit)))
                 each = each[1:] if dated.all() else each  # a month of 2024-01 needs no year
-            codes, dates = joined(each, "-").respelt(partial(panel_label, unit=unit)).entries(rows)
+            codes, dates = joined(each, "-").entries(rows)
+            dates = [Entry(row, clean(panel_label(str(cell), unit))) for row, cell in dates]
             check_panel_dates(dates)
             part[role] = Column.of([str(entry.cell) for entry in dates], codes)
         elif role in ("item", "outlet"):
@@ -484,7 +487,7 @@ def _whole(label: str) -> str:
 
 
 def _unrounded(column: Column, rows: Any) -> Column:
-    if (rounded := column.matches(_ROUNDED_CODE.search)).any():
+    if not column.numbered and (rounded := column.matches(_ROUNDED_CODE.search)).any():
         raise DataError(
             f"{column[rounded].entries(rows[rounded])[1][0]} is a code that a spreadsheet has "
             "rounded, so different products may share it. Export the column again, as text."

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._tables.arrays import carried, differs, narrow, ordering, paired, positions, taken
+from .._tables.arrays import carried, combined, differs, narrow, ordering, positions, taken
 from .._tables.cells import listing, option, quote
 from .._tables.columns import Column, joined
 from ..errors import DataError
@@ -216,15 +216,15 @@ def _telling_columns(table: pd.DataFrame, calendar: Calendar) -> tuple[list[str]
     spare = {str(n)[1:]: codes_of(table[n]) for n in table if str(n).startswith(SPARE)}
     alone = {}
     for name, codes in spare.items():
-        finer = paired(line, codes)[0]
+        finer = combined(line, codes)[0]
         more, fewer = judged(finer)
         # A column that restates the price, in another currency say, would hide every change.
-        restates = price.any() and paired(finer, price)[0].max() == finer.max()
+        restates = price.any() and combined(finer, price)[0].max() == finer.max()
         if fewer < collisions and (CALENDAR.search(fold(name)) or (more and not restates)):
             alone[name] = more
     differing, found = sorted(alone, key=lambda name: -alone[name]), []
     for name in differing:
-        finer = paired(line, spare[name])[0]
+        finer = combined(line, spare[name])[0]
         more, fewer = judged(finer)
         if more > pairs and fewer < collisions and not CALENDAR.search(fold(name)):
             line, pairs, collisions = finer, more, fewer
