@@ -4,6 +4,7 @@ import csv
 import gzip
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -184,6 +185,42 @@ def test_an_ons_file_may_stop_being_numeric_anywhere(save, monkeypatch, block):
     for price, fault in (("-2.50", "is negative"), ("inf", "is not a number")):
         with pytest.raises(DataError, match=f"row 72: '{price}' {fault}"):
             micro.read_quotes(save(ons(*rows, (1, 3, 99, price, ""))))
+
+
+def test_no_answer_depends_on_how_the_work_is_cut_up(save, monkeypatch):
+    """Only a panel of some 300,000 rows is cut into pieces, unless they are made tiny."""
+    rng = np.random.default_rng(0)
+    rows = [
+        f"2024{month:02},{item},{rng.choice([1, 3, 3, 3, 3, 4])},{shop},{rng.choice([2, 2, 3.5])},"
+        f"{rng.choice([*'   SNT']).strip()},{shop % 2},1,{shop % 2},{1 + shop % 2 / 3},{shop % 3}\n"
+        for month in range(1, 9)
+        for item in (9, 10, 640406)
+        for shop in rng.integers(1, 30, 20)
+    ]
+    paths = [save(OLD + "".join(rows[at::2]), f"{at}.csv") for at in range(2)]
+
+    def answers():
+        quotes = micro.read_quotes(*paths)
+        shuffled = quotes.sample(frac=1, random_state=0)
+        moments = micro.price_change_moments(shuffled, by="date", weighted=True, sales="flagged")
+        return quotes, micro.price_changes(quotes, gaps=True), moments, micro.hazards(quotes)
+
+    whole = answers()
+    monkeypatch.setattr("menucost_lite._tables.arrays._PIECE", 7)
+    monkeypatch.setattr("menucost_lite._tables.large_files._CACHED", 200)
+    for one, other in zip(whole, answers(), strict=True):
+        pd.testing.assert_frame_equal(one, other, rtol=1e-12)
+
+
+def test_labels_in_columns_too_many_to_pack_into_one_number_stay_apart(save):
+    rows = (
+        f"{f'{line},' * 8}2020-0{month},{line + month}\n" for line in range(300) for month in (1, 2)
+    )
+    quotes = micro.read_quotes(
+        save("a,b,c,d,e,f,g,h,date,price\n" + "".join(rows)), item=[*"abcdefgh"]
+    )
+    assert quotes["item"].nunique() == 300
+    assert quotes["price"][quotes["item"] == "/".join(["299"] * 8)].tolist() == [300, 301]
 
 
 def test_different_products_are_never_linked(save):
