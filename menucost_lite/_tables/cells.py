@@ -52,6 +52,7 @@ class Sheet:
     hidden: bool = False
     separator: str = ""  # empty for a worksheet, a space for any run of white space
     encoding_guessed: str = ""  # the code page taken for text that is not Unicode
+    text: str = ""  # the whole of a text file
 
 
 def check_cell_count(rows: int, columns: int) -> None:

@@ -104,7 +104,7 @@ def _sheets(content: bytes, encoding: str | None, max_bytes: int) -> list[Sheet]
     text, guessed = decode(content, encoding)
     check_is_a_table(text)
     rows, separator = split_text(text)
-    return [Sheet(rows, separator=separator, encoding_guessed=guessed)]
+    return [Sheet(rows, separator=separator, encoding_guessed=guessed, text=text)]
 
 
 def _unzip(content: bytes, max_bytes: int) -> dict[str, bytes]:
@@ -115,16 +115,6 @@ def _unzip(content: bytes, max_bytes: int) -> dict[str, bytes]:
         members = [m for m in archive.infolist() if _TABLE_NAME.fullmatch(m.filename)]
         _check_size(sum(member.file_size for member in members), max_bytes)
         return {member.filename: archive.read(member) for member in members}
-
-
-def load_text(path: Path, *, max_bytes: int) -> str:
-    """Load a file that must be text."""
-    content = _read_bytes(path, max_bytes)
-    if content.startswith((ZIP, OLD_EXCEL)):
-        raise DataError("this is a workbook or an archive. Save it as text or CSV.")
-    text, _ = decode(content, None)
-    check_is_a_table(text)
-    return text
 
 
 def candidate_sheets(sheets: list[Sheet], name: str | None) -> list[Sheet]:

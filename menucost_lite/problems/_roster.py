@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._tables.cells import as_text, listing, tidy
-from .._tables.files import candidate_sheets, encoding_name, load_sheets, load_text, reading
+from .._tables.files import candidate_sheets, encoding_name, load_sheets, reading
 from ..errors import DataError, DataNotice
 
 MAX_STUDENTS = 1000
@@ -60,12 +60,14 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> list[list[
         if not sheets[0].separator:
             lines = [[as_text(cell) for cell in row.cells] for row in sheets[0].rows]
             return next((lines[i:] for i, row in enumerate(lines[:10]) if is_header(row)), lines)
+        if len(sheets) > 1:
+            raise DataError("the archive holds several tables. Unzip it, and name one.")
         if guess := sheets[0].encoding_guessed:
             notices.append(
                 f"it is read as {encoding_name(guess)}. If names look garbled, save it as UTF-8."
             )
         # The separator of a table of names shows in its header, and not in its numbers.
-        text = load_text(path, max_bytes=_MAX_BYTES).splitlines(keepends=True)
+        text = sheets[0].text.splitlines(keepends=True)
         text = [line for line in text if not _FILLER.fullmatch(line.strip())]
         for start, line in enumerate(text[:10]):
             separator = max(",;\t|", key=line.count)

@@ -78,6 +78,16 @@ def test_fences_rules_and_titles_are_not_students(tmp_path, lines):
     assert [s["name"] for s in read_roster(tmp_path / "class.md").students] == ["Ada", "Bo"]
 
 
+def test_a_zipped_roster_is_read_if_it_is_alone(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "class.zip", "w") as archive:
+        archive.writestr("class.txt", "Ada\nBo\n")
+    assert [s["name"] for s in read_roster(path).students] == ["Ada", "Bo"]
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("auditors.txt", "Cy\n")
+    with pytest.raises(DataError, match="several tables"):
+        read_roster(path)
+
+
 def test_a_doubtful_roster_is_refused_or_remarked_on(tmp_path):
     for text, message in {
         "Vorname,Nachname,Matrikel\nAda,Byron,7": "no known heading",
