@@ -8,12 +8,10 @@ the band by any rate of adjustment, and :class:`MultiProduct` gives the firm man
 
 from ._ces import CES
 from ._checks import GridChain, GridSolution, Sample, simulate, solve_on_grid
-from ._discrete import DiscreteBand, DiscreteStatistics
-from ._hazard import Hazard, HazardStatistics
-from ._multiproduct import MultiProduct, MultiProductStatistics
+from ._discrete import DiscreteBand, DiscreteStatistics, transition
 from ._quadratic import Quadratic
 from ._steady_state import Band, FixedBand
-from ._transition import transition
+from ._sufficient_statistic import Hazard, HazardStatistics, MultiProduct, MultiProductStatistics
 
 __all__ = [
     "CES",

@@ -1,18 +1,30 @@
-"""A symmetric band in discrete time, and the Phillips curve that it implies (chapter 7)."""
+"""A band in discrete time: its steady state, and its response to news (chapters 7 and 25).
 
-from dataclasses import dataclass, fields
-from typing import Any
+Small news gives a Phillips curve. For news of any size nothing is linearised: the Bellman equation
+is solved backwards, and the distribution of prices is pushed forwards. Inside the solvers, prices
+are in units of σ, the standard deviation of one period's shock.
+"""
+
+from dataclasses import astuple, dataclass, fields
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import linalg
+from scipy.optimize import brentq
 from scipy.special import ndtr, roots_legendre
 
 from .._numbers import (
+    DISCOUNT,
+    FINITE,
     POSITIVE,
+    PROBABILITY,
     Array,
     Real,
     Rule,
     check_fields,
+    checked,
     checked_count,
     checked_number,
     flattened,
@@ -25,10 +37,9 @@ from ..errors import ParameterError
 _RULES: dict[str, Rule] = {
     "sigma": POSITIVE,
     "band": (lambda v: v >= 0, "zero or positive (math.inf for Calvo)"),
-    "free_resets": (lambda v: (v >= 0) & (v <= 1), "a probability, from 0 to 1"),
+    "free_resets": PROBABILITY,
 }
-_DISCOUNT: Rule = (lambda v: (v > 0) & (v <= 1), "above 0 and at most 1")
-_WIDEST = 300  # standard deviations of the shock
+_WIDEST, _WIDEST_TRANSITION = 300, 40  # standard deviations of the shock
 _LONGEST = 4000  # periods
 
 
@@ -114,9 +125,8 @@ class DiscreteBand:
         """
         horizon = checked_count("horizon", horizon, 1, _LONGEST)
         require_scalar(self, "The pass-through matrix")
-        beta = checked_number("beta", beta, _DISCOUNT)
-        rule: Any = self
-        weights, survivals = _Spell(rule.sigma, rule.band, rule.free_resets).margins()
+        beta = checked_number("beta", beta, DISCOUNT)
+        weights, survivals = _Spell(*map(float, astuple(self))).margins()
         if settled and survivals.shape[1] == 1:
             raise ParameterError(
                 "Every price changes every period: the Phillips curve is vertical."
@@ -127,8 +137,32 @@ class DiscreteBand:
         return matrix, totals
 
 
+class _Period(NamedTuple):
+    """A period's rule: a Gauss–Legendre quadrature over its band, and the reset price."""
+
+    nodes: Array
+    weights: Array  # times the chance of no free reset
+    reset: float = 0.0
+    savings: Any = 0.0  # at each node, the cost of resetting less that of keeping the price
+
+    @property
+    def places(self) -> Array:
+        """Where firms are after the decision: at the nodes, and last at the reset price."""
+        return np.append(self.nodes, self.reset)
+
+    def stay(self, prices: Any) -> Array:
+        """Return the chance of moving from each price to each node, and of staying there."""
+        return self.weights * _normal(np.subtract.outer(prices, self.nodes))
+
+    def stationary(self) -> Array:
+        """Return the mass at each of the places, if the rule never changes."""
+        moves = self.stay(self.places)
+        visits = np.linalg.solve(np.eye(len(self.nodes)) - moves[:-1].T, moves[-1])
+        return np.asarray(np.append(visits, 1) / (1 + visits.sum()))
+
+
 class _Spell:
-    """One spell, in units of σ, with integrals over the band taken by Gauss–Legendre quadrature."""
+    """The life of one price in the steady state."""
 
     def __init__(self, sigma: float, band: float, free: float) -> None:
         if np.isinf(band) and free == 0:
@@ -142,23 +176,14 @@ class _Spell:
                 "With steps so small, use FixedBand, which is in continuous time."
             )
         nodes, weights = roots_legendre(20 + 2 * int(2.5 * self.edge))
-        self.z, self.weights = self.edge * nodes, self.edge * weights
-        self.survive = self._surviving_from(self.z)
-        first = self._surviving_from(0.0)
-        visits = linalg.solve(np.eye(len(first)) - self.survive.T, first)
-        # After the decision, firms are at the nodes or at zero.
-        self.places, self.mass = np.append(self.z, 0), np.append(visits, 1) / (1 + visits.sum())
-
-    def _surviving_from(self, gaps: Any) -> Array:
-        """Return the chance of moving to each node without a reset."""
-        return np.asarray(self.keep * self.weights * _normal(np.subtract.outer(gaps, self.z)))
-
-    def _extensive_margin(self) -> float:
-        return float(2 * self.keep * self.edge * (self.mass @ _normal(self.edge - self.places)))
+        self.rule = _Period(self.edge * nodes, self.keep * self.edge * weights)
+        self.mass = self.rule.stationary()
+        at_edge = self.mass @ _normal(self.edge - self.rule.places)
+        self.extensive_margin = float(2 * self.keep * self.edge * at_edge)
 
     def statistics(self) -> list[float]:
         """Return the fields of :class:`DiscreteStatistics`."""
-        frequency, gaps = self.mass[-1], self.places
+        frequency, gaps = self.mass[-1], self.rule.places
 
         def beyond(level: float) -> float:
             """E[|z|; |z| > level], before the decision."""
@@ -168,25 +193,25 @@ class _Spell:
         # Resets must undo, on average, what the shocks add to z² and to z⁴.
         kurtosis = frequency * (6 * self.mass @ gaps**2 + 3)
         sizes = [self.sigma * size, self.sigma / np.sqrt(frequency)]
-        return [frequency, *sizes, kurtosis, self._extensive_margin()]
+        return [frequency, *sizes, kurtosis, self.extensive_margin]
 
     def margins(self) -> tuple[Array, Array]:
         """Return the weights and survival functions of the intensive and extensive margins.
 
         With E_t(z) the expected gap t periods after z, they are E_t′(0) and E_t(edge)/edge.
         """
-        at_edge = self._surviving_from(self.edge) / (self.edge or 1)
-        probes = np.array([self._surviving_from(0.0) * self.z, at_edge])
-        expected, survivals = self.z, [np.ones(2)]
+        rule, z = self.rule, self.rule.nodes
+        probes = np.array([rule.stay(0.0) * z, rule.stay(self.edge) / (self.edge or 1)])
+        survive, expected, survivals = rule.stay(z), z, [np.ones(2)]
         while (latest := probes @ expected).max() > 1e-13:
             survivals.append(latest)
-            expected = self.survive @ expected
+            expected = survive @ expected
             if len(survivals) > _LONGEST:
                 raise ParameterError(
                     f"Shocks take over {_LONGEST} periods to die out. Use a longer period."
                 )
         curves = np.transpose(survivals)
-        return np.array([self.mass[-1], self._extensive_margin()]) * curves.sum(axis=1), curves
+        return np.array([self.mass[-1], self.extensive_margin]) * curves.sum(axis=1), curves
 
 
 def _normal(x: Any) -> Array:
@@ -204,3 +229,106 @@ def _time_dependent(survival: Array, beta: float, size: int) -> tuple[Array, Arr
     for t in range(1, size):  # those set later add the same matrix, a period on
         matrix[t, 1:] += matrix[t - 1, :-1]
     return matrix, backward.cumsum()
+
+
+def transition(economy: DiscreteBand, ideal: ArrayLike, *, beta: float = 0.99) -> pd.DataFrame:
+    """Follow the economy from its steady state, when a path of ideal prices becomes known.
+
+    Firms choose their reset point and both edges afresh in each period. The menu cost is the one
+    at which the economy's band is optimal in the steady state.
+
+    Parameters
+    ----------
+    economy
+        One economy, whose band is above zero and under 40 times ``sigma``.
+    ideal
+        The common part of log ideal prices from date 0, measured from the steady state. It stays
+        at its last value for ever.
+    beta
+        The discount factor.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By period, the mean log price, ``price_level``, and the share of prices that change,
+        ``frequency``.
+
+    Examples
+    --------
+    A lasting rise far wider than the band is passed on at once.
+
+    >>> transition(DiscreteBand(), [0.6]).round(6)
+       price_level  frequency
+    0          0.6        1.0
+    """
+    if not isinstance(economy, DiscreteBand):
+        raise ParameterError(f"A transition needs a DiscreteBand, not {type(economy).__name__}.")
+    require_scalar(economy, "A transition")
+    beta = checked_number("beta", beta, DISCOUNT)
+    path = np.asarray(checked("ideal", ideal, FINITE))
+    if path.ndim != 1 or not path.size:
+        raise ParameterError("ideal must be a list of numbers, one for each period.")
+    sigma, edge = float(economy.sigma), float(economy.band / economy.sigma)
+    if not 0 < edge < _WIDEST_TRANSITION:
+        raise ParameterError(
+            f"A transition needs a band above zero and under {_WIDEST_TRANSITION} times sigma, not "
+            f"{edge:.4g} times. For a band of zero or infinity, pass_through is exact."
+        )
+    firm = _Firm(edge, 1 - float(economy.free_resets), beta)
+
+    periods = [firm.rest._replace(nodes=firm.rest.nodes + path[-1] / sigma)]
+    for target in path[::-1] / sigma:
+        periods.append(firm.earlier(target, periods[-1]))
+
+    last, mass, rows = firm.rest, firm.rest.stationary(), []
+    for period in periods[:0:-1]:
+        kept = mass @ period.stay(last.places)
+        last, mass = period, np.append(kept, 1 - kept.sum())
+        rows.append((sigma * mass @ period.places, mass[-1]))
+    return pd.DataFrame(rows, columns=["price_level", "frequency"])
+
+
+class _Firm:
+    """The firm whose best band in the steady state is ±edge, with a loss of gap²/2."""
+
+    def __init__(self, edge: float, keep: float, beta: float) -> None:
+        points, weights = roots_legendre(24 + 2 * int(3 * edge))
+        self.beta, self.points, self.weights = beta, points, keep * weights
+        rest = _Period(nodes := edge * points, edge * self.weights)
+        # With the band known, the Bellman equation is linear in the savings. They are nil at the
+        # edge, and equal the menu cost at the centre.
+        ahead = beta * (rest.stay(rest.places) - rest.stay(edge))
+        savings = np.linalg.solve(np.eye(len(nodes)) - ahead[:-1], (edge**2 - nodes**2) / 2)
+        self.menu_cost = edge**2 / 2 + ahead[-1] @ savings
+        self.rest = rest._replace(savings=savings)
+        # The future is worth at most the menu cost, so no price further than this is ever kept.
+        reach = 1.01 * np.sqrt(2 * (1 + beta * keep) * self.menu_cost)
+        self.offsets = np.linspace(-reach, reach, 21 + 2 * int(3 * reach))
+
+    def earlier(self, target: float, later: _Period) -> _Period:
+        """Take one step back through the Bellman equation."""
+
+        def value(x: Any) -> Any:
+            return (x - target) ** 2 / 2 - self.beta * later.stay(x) @ later.savings
+
+        def slope(x: float) -> Any:
+            pull = later.stay(x) * (later.nodes - x)
+            return x - target - self.beta * pull @ later.savings
+
+        grid = target + self.offsets
+        values = value(grid)
+        best = values.argmin()
+        reset = brentq(slope, grid[best - 1], grid[best + 1], xtol=1e-14)
+        indifferent = value(reset) + self.menu_cost
+        crossings = np.flatnonzero(np.diff(values < indifferent))
+        if len(crossings) != 2:
+            raise ParameterError(
+                "The ideal price jumps so far between two periods that the prices worth keeping "
+                "do not form one band. Use a smoother path."
+            )
+        low, high = (
+            brentq(lambda x: value(x) - indifferent, grid[j], grid[j + 1], xtol=1e-14)
+            for j in crossings
+        )
+        nodes = (high + low) / 2 + (high - low) / 2 * self.points
+        return _Period(nodes, (high - low) / 2 * self.weights, reset, indifferent - value(nodes))

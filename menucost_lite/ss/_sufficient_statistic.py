@@ -1,6 +1,9 @@
-"""The steady state under any hazard of adjustment, by finite volumes (chapter 24).
+"""Frequency, kurtosis and the area of the response, each found without the others (chapter 24).
 
-Measure the gap in units of σ. Away from zero, the density f of gaps and the cumulative gap m solve
+We use finite volumes, on ever finer cells until two answers agree.
+
+*Under any hazard*, measure the gap in units of σ. Away from zero, the density f of gaps and the
+cumulative gap m solve
 
     f″ = 2Λ f,        m″ = 2Λ m − 2 (z − mean gap).
 
@@ -10,44 +13,51 @@ Fix f(0) = 1 and m(0) = 0, and the two sides of zero are separate problems. On e
 2. split cells wherever the hazard is high or changing, which also finds its jumps and edges;
 3. solve both equations, and count the resets at each gap.
 
-The area is the mean of m′, so it owes nothing to the moments of price changes. We repeat steps 2
-and 3 on finer cells until the answers agree.
+The area is the mean of m′, so it owes nothing to the moments of price changes.
+
+*With many products*, take a ball of radius one, and σ = 1. The expected total u of a flow q, from a
+radius r until the gaps leave the ball, solves ½ ∇²u = −q. We find such totals shell by shell, and
+then restore the units.
 """
 
-from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_banded
 
-from .._numbers import POSITIVE, Array, check_scalar_fields
-from ..errors import NoConvergence, NoSteadyState, ParameterError
+from .._numbers import POSITIVE, Array, check_scalar_fields, checked_count
+from .._results import Result, meaning
+from ..errors import NoConvergence, NoSteadyState, OutOfRange, ParameterError
 
 _TOLERANCE = 1e-6
 _SURVEY = np.exp2(np.arange(-100, 100, 1 / 128))
 _WALL = 1e200  # stands for an infinite hazard
 _NEGLIGIBLE = -40  # the log of a share of firms
 _MOST_CELLS = 1_000_000
+_TOO_ROUGH = (
+    f"The hazard is too rough to solve to {_TOLERANCE:g} on {_MOST_CELLS:,} cells. "
+    "It must be a fixed function of the gap, with a moderate number of jumps and turns."
+)
+
+
+def _converged(answers: Iterable[Array], failure: str) -> Array:
+    """Return the first answer that agrees with the one before it."""
+    for previous, found in pairwise(answers):
+        if np.allclose(found, previous, rtol=_TOLERANCE, atol=0):
+            return found
+    raise NoConvergence(failure)
 
 
 @dataclass(frozen=True)
-class HazardStatistics:
-    """The steady state under a hazard, to a relative error of 10⁻⁶.
+class HazardStatistics(Result):
+    """The steady state under a hazard, to a relative error of 10⁻⁶."""
 
-    Attributes
-    ----------
-    frequency
-        Price changes a year.
-    kurtosis
-        Of price changes.
-    area
-        The cumulative response of output per unit of a small monetary shock, in years.
-    """
-
-    frequency: float
-    kurtosis: float
-    area: float
+    frequency: float = meaning("price changes a year")
+    kurtosis: float = meaning("kurtosis of price changes")
+    area: float = meaning("cumulative output per unit of a small rise in money, in years")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,16 +108,9 @@ class Hazard:
             If it is too rough to resolve.
         """
         with np.errstate(all="ignore"):
-            sides = [_Side(self.hazard, sign * self.sigma) for sign in (1, -1)]
-            previous = np.full(3, np.nan)
-            for error in 1e-5 / 9.0 ** np.arange(6):
-                for side in sides:
-                    side.refine(error)
-                found = _statistics(*sides)
-                if np.allclose(astuple(found), previous, rtol=_TOLERANCE, atol=0):
-                    return found
-                previous = np.array(astuple(found))
-        raise _too_rough()
+            sides = {sign: _Side(self.hazard, sign * self.sigma) for sign in (1, -1)}
+            answers = (_joined(sides, error) for error in 1e-5 / 9.0 ** np.arange(6))
+            return HazardStatistics(*_converged(answers, _TOO_ROUGH).tolist())
 
 
 class _Side:
@@ -178,7 +181,7 @@ class _Side:
             middle = self.x[split] + width[split] / 2
             self.x = np.insert(self.x, split + 1, middle)
             self.rate = np.insert(self.rate, split + 1, self.rate_at(middle))
-        raise _too_rough()
+        raise NoConvergence(_TOO_ROUGH)
 
     def volumes(self) -> Array:
         """Return the length that belongs to each node."""
@@ -199,10 +202,11 @@ class _Side:
         return np.concatenate([[at_zero], found[1::2], [0]]), found[::2] / self.scale
 
 
-def _statistics(above: _Side, below: _Side) -> HazardStatistics:
-    """Join the two sides."""
+def _joined(sides: dict[int, _Side], error: float) -> Array:
+    """Refine and solve the side of each sign, and return the frequency, kurtosis and area."""
     firms, total_gap, changes, densities = 0.0, 0.0, np.zeros(3), []
-    for sign, side in (1, above), (-1, below):
+    for sign, side in sides.items():
+        side.refine(error)
         f, slope = side.solve(1, np.zeros_like(side.x))
         mass = f * side.volumes()
         resets = np.append(mass[:-1] * side.rate[:-1], -slope[-1]) / 2  # the last, at the edge
@@ -210,15 +214,108 @@ def _statistics(above: _Side, below: _Side) -> HazardStatistics:
         changes += [resets @ side.x**power for power in (0, 2, 4)]
         densities.append(f)
     area = 0.0
-    for sign, side, f in zip((1, -1), (above, below), densities, strict=True):
+    for (sign, side), f in zip(sides.items(), densities, strict=True):
         _, slope = side.solve(0, 2 * (side.x - sign * total_gap / firms))
         area += (slope * np.diff(side.x)) @ (f[:-1] + f[1:]) / (2 * firms)
     count, second, fourth = changes  # the mean change is zero, as the gap has no drift
-    return HazardStatistics(float(count / firms), float(count * fourth / second**2), float(area))
+    return np.array([count / firms, count * fourth / second**2, area])
 
 
-def _too_rough() -> NoConvergence:
-    return NoConvergence(
-        f"The hazard is too rough to solve to {_TOLERANCE:g} on {_MOST_CELLS:,} cells. "
-        "It must be a fixed function of the gap, with a moderate number of jumps and turns."
-    )
+@dataclass(frozen=True)
+class MultiProductStatistics(Result):
+    """The best rule of a firm with many products, to a relative error of 10⁻⁶."""
+
+    upper: float = meaning("length of the vector of gaps at which the firm resets them all")
+    frequency: float = meaning("changes of each price a year")
+    kurtosis: float = meaning("kurtosis of the changes in one price")
+    area: float = meaning("cumulative output per unit of a small rise in money, in years")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultiProduct:
+    """A firm that loses ``b * z**2`` a year on each of its gaps, and pays ``k`` to reset them all.
+
+    The gaps are independent random walks with no drift, and the firm minimises its long-run average
+    cost. This is the problem of Alvarez and Lippi (2014). The defaults are ours, and with one
+    product give the firm of :class:`Quadratic`.
+
+    Parameters
+    ----------
+    b
+        Curvature of the loss on each product.
+    k
+        Menu cost, for all the products together.
+    sigma
+        Volatility of each optimal log price.
+    products
+        Their number, from 1 to 10,000.
+
+    Examples
+    --------
+    >>> round(MultiProduct(products=2).solve().kurtosis, 4)
+    1.5
+    """
+
+    b: float = 6.0
+    k: float = 0.01
+    sigma: float = 0.1
+    products: int = 2
+
+    def __post_init__(self) -> None:
+        check_scalar_fields(self, dict.fromkeys(("b", "k", "sigma"), POSITIVE))
+        object.__setattr__(self, "products", checked_count("products", self.products, 1, 10_000))
+
+    def solve(self) -> MultiProductStatistics:
+        """Return the best radius, the statistics of price changes, and the cumulative response."""
+        answers = (_unit_ball(self.products, 2**doublings) for doublings in range(10, 21))
+        failure = f"A million shells do not resolve a firm with {self.products:,} products."
+        life, loss, kurtosis, area = _converged(answers, failure)
+        # At a radius S, a spell lasts life·S²/σ² and costs k + loss·b·S⁴/σ². Cost per year then has
+        # a term in 1/S² and one in S², and is least where they are equal.
+        with np.errstate(all="ignore"):
+            years = np.sqrt(self.k) / np.sqrt(self.b * loss) / self.sigma  # S²/σ²
+            found = np.array([self.sigma * years**0.5, 1 / (life * years), kurtosis, area * years])
+        if not ((found > 1e-300) & (found < 1e300)).all():
+            raise OutOfRange(f"The rule of {self} is beyond floating point: rescale the units.")
+        return MultiProductStatistics(*found.tolist())
+
+
+def _unit_ball(products: int, shells: int) -> Array:
+    """Return a spell's length and its total squared gap, the kurtosis, and the area."""
+    radius, one = (np.arange(shells) + 0.5) / shells, np.ones(shells)
+    life, loss = (_total(flow, products) for flow in (one, radius**2))
+
+    # Gaps leave through all parts of the sphere alike. Add over rings at each angle to one axis.
+    angle = np.pi * radius if products > 1 else np.array([0, np.pi])
+    rings = np.sin(angle) ** max(products - 2, 0)
+    second, fourth = (np.average(np.cos(angle) ** power, weights=rings) for power in (2, 4))
+
+    # A shift along that axis changes the density by its radial slope times the angle's cosine.
+    # Half that slope, over a whole sphere, is the flow of firms outwards: one a spell.
+    area = 2 / life * second * _cumulative_gap(products, shells).sum() / shells
+    return np.array([life, loss, fourth / second**2, area])
+
+
+def _cumulative_gap(products: int, shells: int) -> Array:
+    """Return w between the shells, where w(r) cos(angle) is the expected total of one gap.
+
+    In polar coordinates, w″ + (N − 1)(w′/r − w/r²) = −2r, with w zero at the centre and the edge.
+    """
+    node = np.arange(1, shells)
+    outwards = (products - 1) / (2 * node)
+    bands = [np.roll(1 + outwards, 1), -2 - (products - 1) / node**2, np.roll(1 - outwards, -1)]
+    return np.asarray(solve_banded((1, 1), np.array(bands), -2 * node / shells**3))
+
+
+def _total(flow: Array, dimensions: int) -> float:
+    """Return u at the centre, given the flow in each shell.
+
+    By the divergence theorem, −u′/2 times a sphere's surface is the flow inside it. We carry the
+    mean flow inside and not its sum, since volumes underflow in many dimensions.
+    """
+    outer = np.arange(1, flow.size + 1)
+    inside = ((outer - 1) / outer) ** dimensions  # the share of each ball that is in the one before
+    bands = np.array([np.ones(flow.size), -np.roll(inside, -1)])
+    mean = solve_banded((1, 0), bands, (1 - inside) * flow)
+    slope = np.append(0, -2 * mean * outer / (flow.size * dimensions))
+    return -float(np.trapezoid(slope)) / flow.size
