@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from menucost_lite.information import Firm
-from menucost_lite.information._inequality import solve_inequality
+from menucost_lite.information._firm import solve_inequality
 
 from ._race import peak_bytes, seconds
 

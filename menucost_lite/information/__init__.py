@@ -3,8 +3,7 @@
 Time is in years. A firm sees its own shocks for free, and must pay to see the others.
 """
 
-from ._economy import Economy
+from ._economy import Economy, moments
 from ._firm import Ergodic, Firm, Policy
-from ._moments import moments
 
 __all__ = ["Economy", "Ergodic", "Firm", "Policy", "moments"]

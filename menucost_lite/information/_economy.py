@@ -1,4 +1,4 @@
-"""Any number of sectors, hit by their own shocks and by a common one."""
+"""Sectors hit by their own shocks and by a common one, and their estimation (chapter 17)."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from .. import solvers
-from .._numbers import POSITIVE, Rule, checked, checked_count, checked_number
-from ..errors import ParameterError
+from .._numbers import POSITIVE, Array, Rule, checked, checked_count, checked_number
+from ..errors import DataError, ParameterError
 from ..solvers._inference.smm import Weighting
 from ._firm import VOLATILITY, Firm, Policy
-from ._moments import over_time
-from ._simulation import Simulation, monthly
+from ._simulation import MONTHLY, Simulation, monthly
 
 _BY_SECTOR = ("menu_cost", "information_cost", "sigma_id", "sigma_sec")
 _MOST_FIRMS, _MOST_QUOTES = 5_000_000, 50_000_000
@@ -132,7 +132,7 @@ class Economy:
         parameters.
         """
         runs = self._runs(paths, firms, months, seed)
-        return over_time({name: monthly(run) for name, run in runs.items()}).rename_axis("path")
+        return _over_time({name: monthly(run) for name, run in runs.items()}).rename_axis("path")
 
     def panel(self, firms: int = 1000, months: int = 120, *, seed: int = 0) -> pd.DataFrame:
         """Simulate quotes: ``sector``, ``item``, ``date``, ``price``, and whether ``reviewed``."""
@@ -231,3 +231,47 @@ def _label(sector: str, name: str) -> str:
 
 def _moments_at(economy: Economy, sizes: dict[str, int], values: dict[str, float]) -> pd.DataFrame:
     return economy.with_parameters(values).moments(**sizes)
+
+
+def moments(quotes: pd.DataFrame, sector: str | None = None, **options: Any) -> pd.Series[float]:
+    """Measure the targets of section 4.2 on monthly quotes.
+
+    In each sector and month we take the ``frequency``, ``mean_abs_size``, ``median_abs_size`` and
+    ``std_changes``. The targets are their means over time, and those of the mean size's square,
+    ``squared_size``, and of its product across each pair of sectors.
+
+    Parameters
+    ----------
+    sector
+        The column that names sectors. Without one, the moments have no prefix.
+    **options
+        Weights and cleaning, as for :func:`menucost_lite.micro.price_change_moments`.
+    """
+    from ..micro import price_change_moments
+
+    table = price_change_moments(quotes, by=[sector, "date"] if sector else "date", **options)
+    dates = table.index.get_level_values("date")
+    if isinstance(dates, pd.PeriodIndex) and dates.freqstr != "M":
+        raise DataError(f"The model's moments are monthly, and these dates are {dates.freqstr}.")
+    parts = (
+        {name: part.droplevel(0) for name, part in table.groupby(level=0, observed=True)}
+        if sector
+        else {"": table}
+    )
+    tables = {
+        str(k): part.reindex(dates.unique())[MONTHLY].to_numpy().T[:, None]
+        for k, part in parts.items()
+    }
+    return _over_time(tables).iloc[0].rename("value")
+
+
+def _over_time(sectors: dict[str, Array]) -> pd.DataFrame:
+    """Average arrays [statistic, path, month], one for each sector, into a row for each path."""
+    found: dict[str, Array] = {}
+    for name, values in sectors.items():
+        prefix = f"{name}: " if name else ""
+        found |= {prefix + label: v for label, v in zip(MONTHLY, values, strict=True)}
+        found[f"{prefix}squared_size"] = values[1] ** 2
+    for first, second in combinations(sorted(sectors), 2):
+        found[f"{first} × {second}"] = sectors[first][1] * sectors[second][1]
+    return pd.DataFrame({name: pd.DataFrame(v).mean(axis=1) for name, v in found.items()})

@@ -18,8 +18,8 @@ import numpy as np
 
 from .._numbers import Array
 from ._firm import Firm
-from ._moments import cross_sections
 
+MONTHLY = ["frequency", "mean_abs_size", "median_abs_size", "std_changes"]
 _SETTLING = 1.5  # price spells to simulate before the sample begins
 _FINE = 8  # steps to a price spell; a Brownian bridge takes care of what happens within one
 _MOST_KEPT = 2_500_000  # pairs of random numbers to keep for the next trial of a search: 40 MB
@@ -72,8 +72,9 @@ class Simulation:
         known = costly[:, now - np.rint(ages / dt).astype(int)].ravel()  # at the last review
         age = np.tile(ages, len(costly))
         row = (age / grid.dt).astype(int)
-        band = (edge.take(row, mode="clip") for edge in (lower, target, upper))
-        z = _triangular(before.random(age.size), *band)
+        # Start from the density that a fixed band would give.
+        low, peak, high = (edge.take(row, mode="clip") for edge in (lower, target, upper))
+        z = before.triangular(low, peak.clip(low, high), high)
         draws = chain(
             _draws_for(stream, z.size, settling * steps, settling=True),
             _draws_for(stream, z.size, self.length * steps, settling=False),
@@ -139,7 +140,18 @@ class Simulation:
 @lru_cache(maxsize=64)
 def monthly(run: Simulation) -> Array:
     """Return statistics [statistic, path, month]. A search mostly changes one sector at a time."""
-    return np.stack([cross_sections(month.change) for month in run.months()], axis=-1)
+    return np.stack([_cross_sections(month.change) for month in run.months()], axis=-1)
+
+
+def _cross_sections(change: Array) -> Array:
+    """Return the ``MONTHLY`` statistics of each row, as ``micro`` defines them."""
+    sizes, count = np.sort(np.abs(change), axis=1), (change != 0).sum(axis=1)
+    # Sorting puts the zeros first, so the changes are counted from the end.
+    middle = sizes[np.arange(len(sizes)), [-1 - count // 2, -1 - (count - 1) // 2]].mean(axis=0)
+    sums = np.array([sizes.sum(axis=1), change.sum(axis=1), np.einsum("ij,ij->i", change, change)])
+    size, mean, square = sums / np.where(count, count, np.nan)
+    spread = np.sqrt(np.maximum(square - mean**2, 0))
+    return np.array([count / change.shape[1], size, np.where(count, middle, np.nan), spread])
 
 
 def _draws(stream: tuple[int, ...], firms: int, steps: int, settling: bool) -> Iterator[Draws]:
@@ -158,11 +170,3 @@ def _draws_for(stream: tuple[int, ...], firms: int, steps: int, settling: bool) 
 @lru_cache(maxsize=4)
 def _kept_draws(stream: tuple[int, ...], firms: int, steps: int, settling: bool) -> list[Draws]:
     return list(_draws(stream, firms, steps, settling))
-
-
-def _triangular(draws: Array, low: Array, peak: Array, high: Array) -> Array:
-    """Turn uniform draws into gaps with the density that a fixed band would give them."""
-    peak = np.clip(peak, low, high)
-    left = low + np.sqrt(draws * (high - low) * (peak - low))
-    right = high - np.sqrt((1 - draws) * (high - low) * (high - peak))
-    return np.asarray(np.where(left < peak, left, right))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from menucost_lite import ss
 from menucost_lite.errors import ModelError, OutOfRange, ParameterError
-from menucost_lite.information import Firm, _inequality
+from menucost_lite.information import Firm, _firm
 
 FIGURE = Firm(menu_cost=0.001, information_cost=0.002, mu=0.1, sigma_id=0.22, sigma_c=0.22)
 
@@ -60,10 +60,8 @@ def test_the_inequality_holds_and_deflation_mirrors_inflation(firm):
 
 
 def test_a_region_that_no_grid_contains_is_reported(monkeypatch):
-    original = _inequality.Grid
-    monkeypatch.setattr(
-        _inequality, "Grid", lambda firm, refine, _: original(firm, refine, (0.3, 1))
-    )
+    original = _firm.Grid
+    monkeypatch.setattr(_firm, "Grid", lambda firm, refine, *_: original(firm, refine, 0.3, 1))
     with pytest.raises(OutOfRange, match="extends beyond"):
         replace(FIGURE, mu=0.11).solve()
 
