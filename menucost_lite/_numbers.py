@@ -18,10 +18,6 @@ Rule: TypeAlias = tuple[Callable[[Any], Any], str]
 POSITIVE: Rule = (lambda v: (v > 0) & (v < np.inf), "positive and finite")
 NON_NEGATIVE: Rule = (lambda v: (v >= 0) & (v < np.inf), "zero or positive, and finite")
 FINITE: Rule = (np.isfinite, "finite")
-DISCOUNT: Rule = (lambda v: (v > 0) & (v <= 1), "above 0 and at most 1")
-PROBABILITY: Rule = (lambda v: (v >= 0) & (v <= 1), "a probability, from 0 to 1")
-BELOW_ONE: Rule = (lambda v: (v >= 0) & (v < 1), "at least 0 and below 1")
-PERSISTENCE: Rule = (lambda v: np.abs(v) < 1, "between -1 and 1")
 
 
 def checked(name: str, value: Any, rule: Rule) -> Real:

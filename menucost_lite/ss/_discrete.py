@@ -16,10 +16,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, roots_legendre
 
 from .._numbers import (
-    DISCOUNT,
     FINITE,
     POSITIVE,
-    PROBABILITY,
     Array,
     Real,
     Rule,
@@ -37,8 +35,9 @@ from ..errors import ParameterError
 _RULES: dict[str, Rule] = {
     "sigma": POSITIVE,
     "band": (lambda v: v >= 0, "zero or positive (math.inf for Calvo)"),
-    "free_resets": PROBABILITY,
+    "free_resets": (lambda v: (v >= 0) & (v <= 1), "a probability, from 0 to 1"),
 }
+_DISCOUNT: Rule = (lambda v: (v > 0) & (v <= 1), "above 0 and at most 1")
 _WIDEST, _WIDEST_TRANSITION = 300, 40  # standard deviations of the shock
 _LONGEST = 4000  # periods
 
@@ -125,7 +124,7 @@ class DiscreteBand:
         """
         horizon = checked_count("horizon", horizon, 1, _LONGEST)
         require_scalar(self, "The pass-through matrix")
-        beta = checked_number("beta", beta, DISCOUNT)
+        beta = checked_number("beta", beta, _DISCOUNT)
         weights, survivals = _Spell(*map(float, astuple(self))).margins()
         if settled and survivals.shape[1] == 1:
             raise ParameterError(
@@ -264,7 +263,7 @@ def transition(economy: DiscreteBand, ideal: ArrayLike, *, beta: float = 0.99) -
     if not isinstance(economy, DiscreteBand):
         raise ParameterError(f"A transition needs a DiscreteBand, not {type(economy).__name__}.")
     require_scalar(economy, "A transition")
-    beta = checked_number("beta", beta, DISCOUNT)
+    beta = checked_number("beta", beta, _DISCOUNT)
     path = np.asarray(checked("ideal", ideal, FINITE))
     if path.ndim != 1 or not path.size:
         raise ParameterError("ideal must be a list of numbers, one for each period.")

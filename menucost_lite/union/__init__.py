@@ -3,11 +3,11 @@
 A period is a year. A region's variables are log deviations from those of the union.
 """
 
-from ._fiscal import FiscalUnion
+from ._estimation import FittedVAR, WaldTest, fit_var
 from ._monetary import MonetaryUnion
 from ._semi import SemiStructure
-from ._structure import Structure, identify_impact, solvents
-from ._var import VAR, FittedVAR, WaldTest, fit_var
+from ._structure import FiscalUnion, Structure
+from ._var import VAR, identify_impact, solvents
 from ._wage_svar import WageSVAR, us_aggregates, wage_svar
 from ._wages import WageFit, wage_equation
 

@@ -9,19 +9,40 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from .._numbers import FINITE, Array, Rule, checked_count, checked_number
+from .._numbers import (
+    FINITE,
+    POSITIVE,
+    Array,
+    Rule,
+    check_scalar_fields,
+    checked_count,
+    checked_number,
+)
 from ..errors import BlanchardKahnError, ModelError, ModelNotice, ParameterError
 from ..solvers import LinearSolution, solve_linear
 from ..solvers._dynamics.linear import MAX_HORIZON
-from ._inputs import PERSISTENCE, SIZE, check_union, checked_panel_size, panel_index
+from ._var import simulated_index
 
+_SHARE: Rule = (lambda v: (v >= 0) & (v < 1), "at least 0 and below 1")
+PERSISTENCE: Rule = (lambda v: np.abs(v) < 1, "between -1 and 1")
+SIZE: Rule = (lambda v: (v >= 0) & (v <= 1), "from 0 to 1 (0.01 is 1%)")
+COMMON: dict[str, Rule] = {  # to this union and the fiscal one
+    "alpha": (lambda v: (v > 0) & (v < 1), "between 0 and 1"),
+    "beta": _SHARE,
+    "sigma": POSITIVE,
+    "phi": POSITIVE,
+    "lam": (lambda v: (v > 0) & (v <= 1), "above 0 and at most 1 (1 is a flexible wage)"),
+    "r": (lambda v: (v > 0) & (v <= 0.5), "above 0 and at most 0.5 (0.03 is 3% a year)"),
+    "rho_gamma": PERSISTENCE,
+    "rho_z": PERSISTENCE,
+}
 _RULES: dict[str, Rule] = {
-    "theta": (lambda v: (v >= 0) & (v < 1), "at least 0 and below 1"),
+    "theta": _SHARE,
     "phi_p": FINITE,
     "phi_y": FINITE,
     "Phi_0": SIZE,
@@ -85,7 +106,7 @@ class MonetaryUnion:
     tradable_share: float | None = None
 
     def __post_init__(self) -> None:
-        share = {} if self.tradable_share is None else {"tradable_share": _RULES["theta"]}
+        share = {} if self.tradable_share is None else {"tradable_share": _SHARE}
         check_union(self, _RULES | share)
 
     @property
@@ -262,7 +283,8 @@ class MonetaryUnion:
             ``employment`` and ``consumption``; second measures ``wage_2`` and ``price_2``, with
             independent errors; and the exponential of each shock's process.
         """
-        states, years = checked_panel_size(states, years)
+        index = simulated_index(states, years)
+        states, years = index.levshape
         given = _SIZES | {_shock(name): size for name, size in (shock_sizes or {}).items()}
         sizes = [checked_number(name, size, SIZE) for name, size in given.items()]
         errors = {"wage": wage_error, "price": price_error}
@@ -281,7 +303,16 @@ class MonetaryUnion:
             noise = generator.normal(0, size, (2, states * years))
             logs[name], logs[f"{name}_2"] = logs[name] + noise
         levels = {name: np.exp(values) for name, values in logs.items()}
-        return pd.DataFrame(levels, panel_index(states, years))
+        return pd.DataFrame(levels, index)
+
+
+def check_union(model: Any, rules: dict[str, Rule]) -> None:
+    """Validate and normalise a union's fields: the common ones, and those that have these rules."""
+    check_scalar_fields(model, COMMON | rules)
+    if model.alpha + model.beta > 1:
+        raise ParameterError(
+            f"The shares alpha and beta must add up to at most 1, not {model.alpha + model.beta:g}."
+        )
 
 
 def _shock(name: str) -> str:

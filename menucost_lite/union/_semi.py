@@ -13,8 +13,9 @@ import numpy as np
 
 from .._numbers import Array, checked_number
 from ..errors import ModelError, NotIdentified, ParameterError
-from ._structure import Structure, full_rank, rotated, solvents, two_lags
-from ._var import VAR, FittedVAR, WaldTest, wald
+from ._estimation import FittedVAR, WaldTest, wald
+from ._structure import Structure
+from ._var import VAR, full_rank, rotated, solvents, two_lags
 
 Policy = Mapping[Any, float]
 Selection = Literal["unique", "best_fit"]

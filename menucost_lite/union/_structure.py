@@ -1,26 +1,32 @@
-"""From a linear model to its VAR, and the two obstacles on the way back (chapter 19).
+"""Structures, whose coefficients are all known: any linear one, and the fiscal union (chapter 19).
 
-A VAR says neither which of its roots are the economy's (:func:`solvents`), nor which shock is
-which (:func:`identify_impact`). P, Q and N are Beraja's letters for the chapter's A, Λ and Γ.
+The union is that of Beraja's sections 1.3 and 1.4: one state, relative to the rest. P, Q and N are
+his letters for the chapter's A, Λ and Γ.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._numbers import FINITE, Array, checked
-from ..errors import ModelError, NotIdentified, ParameterError
+from .._numbers import FINITE, NON_NEGATIVE, POSITIVE, Array, Rule, checked_number
+from ..errors import ModelError, ParameterError
 from ..solvers._dynamics.linear import stable_solution
-from ._var import VAR, among, labels, square
+from ._monetary import PERSISTENCE, SIZE, check_union
+from ._var import VAR, full_rank, labels, square
 
-MAX_SOLVENTS = 20_000
-_SAME_ROOT = 1e-6
+_RULES: dict[str, Rule] = {
+    **dict.fromkeys(("Phi_0", "Phi_1", "theta_n", "theta_w", "theta_b"), FINITE),
+    **dict.fromkeys(("sigma_gamma", "sigma_z", "sigma_eta", "tax_rate"), SIZE),
+    "nu": NON_NEGATIVE,
+    "assets": POSITIVE,
+    "imports": POSITIVE,
+    "rho_eta": PERSISTENCE,
+}
 
 
 class Structure:
@@ -100,140 +106,125 @@ class Structure:
         return VAR(lags, Q @ Q.T, variables=self.variables)
 
 
-def full_rank(matrix: Array, tolerance: float = 1e-9) -> bool:
-    """Say whether a square matrix is invertible, whatever the units of its rows and columns."""
-    for axis in (0, 1):
-        sizes = np.linalg.norm(matrix, axis=axis, keepdims=True)
-        if not sizes.all():
-            return False
-        matrix = matrix / sizes
-    return bool(np.linalg.svd(matrix, compute_uv=False)[-1] > tolerance)
+@dataclass(frozen=True, kw_only=True)
+class FiscalUnion:
+    """Employment ``n``, the wage ``w`` and assets ``b`` under a federal transfer rule.
 
+    The three labour markets of section 1.4 are ``lam=1, nu=0``, then ``lam < 1``, then ``nu > 0``.
+    The shocks are ``gamma`` (the discount rate), ``z`` (productivity) and ``eta`` (wealth).
 
-def solvents(var: VAR, predetermined: Sequence[str] | None = None) -> list[Array]:
-    r"""List the real, stable solutions of :math:`\rho_2 = (P - \rho_1) P`.
-
-    Each is a candidate for the model's :math:`P`, and takes some of the VAR's roots as its own.
-    Assumption 8 says that there is one, which is rarely so.
+    The essay never calibrates this model. The transfer rule and ``assets`` are its estimates, the
+    shocks and ``Phi_0`` are ours, and the rest follows the monetary union's Table B.1.
 
     Parameters
     ----------
-    var
-        A VAR with one lag or two.
-    predetermined
-        The variables whose lags appear in the model, if not all do. The other columns of
-        :math:`P` are zero.
-
-    Raises
-    ------
-    NotIdentified
-        If a repeated root makes the solutions a continuum.
+    alpha, beta, sigma, phi, lam, r
+        As in :class:`MonetaryUnion`.
+    nu
+        How much last year's employment lowers the disutility of this year's.
+    Phi_0, Phi_1
+        The rise in impatience with this year's employment, and with last year's.
+    assets, imports
+        Steady-state assets and purchases of tradables, over net transfers: B/S and X/S.
+    theta_n, theta_w, theta_b
+        The elasticities of net transfers to employment, the wage and last year's assets.
+    tax_rate
+        The average tax rate, if taxes distort labour supply. Zero makes them lump sums.
+    rho_gamma, rho_z, rho_eta, sigma_gamma, sigma_z, sigma_eta
+        The persistence of each process, and the standard deviation of its innovation.
     """
-    rho_1, rho_2 = two_lags(var)
-    names, k = var.variables, len(rho_1)
-    kept = among(names, predetermined)
-    s, size = int(kept.sum()), var._size
-    if (count := math.comb(k + s, s)) > MAX_SOLVENTS:
-        raise ParameterError(f"There are up to {count:,} solvents; the limit is {MAX_SOLVENTS:,}.")
-    rho_1, rho_2 = (rho * size / size[:, None] for rho in (rho_1, rho_2))
-    if (stray := np.flatnonzero(~kept & (np.abs(rho_2).max(axis=0) > 1e-7))).size:
-        raise ModelError(
-            f"The model has no lag of {names[stray[0]]}, so the VAR can have no second lag of it. "
-            f"Estimate with predetermined={np.array(names)[kept].tolist()}."
+
+    alpha: float = 0.62
+    beta: float = 0.16
+    sigma: float = 2.0
+    phi: float = 2.0
+    lam: float = 0.7
+    nu: float = 0.0
+    Phi_0: float = 0.3
+    Phi_1: float = 0.0
+    r: float = 0.03
+    assets: float = 2.25
+    imports: float = 0.34
+    theta_n: float = -1.6
+    theta_w: float = -0.9
+    theta_b: float = -0.03
+    tax_rate: float = 0.0
+    rho_gamma: float = 0.7
+    rho_z: float = 0.4
+    rho_eta: float = 0.85
+    sigma_gamma: float = 0.005
+    sigma_z: float = 0.005
+    sigma_eta: float = 0.01
+
+    def __post_init__(self) -> None:
+        check_union(self, _RULES)
+        if not -self.tax_rate * self.theta_n < 1:
+            raise ParameterError("The marginal tax rate, -tax_rate * theta_n, must be below 1.")
+
+    def structure(self) -> Structure:
+        """Return the Euler equation, the labour market and the budget constraint, in that order."""
+        n1, w1, _, n, w, b, n0, w0, b0, gamma, z, eta = np.eye(12)
+        curvature, weight = self._curvature, self.alpha * self.phi / (1 + self.phi)
+        euler = (
+            -(1 - self.alpha + self.beta * (curvature - 1)) * (n1 - n)
+            - (1 + self.beta * (curvature - 1)) * (w1 - w)
+            + (curvature - 1) * (1 - self.rho_z) * z
+            - curvature * weight * self.nu * (n - n0)
+            - self.Phi_0 * n
+            - self.Phi_1 * n0
+            - self.rho_gamma * gamma
         )
-    if not s:
-        return [np.zeros((k, k))]
-
-    companion = np.vstack([np.hstack([rho_1, rho_2[:, kept]]), np.eye(k, k + s)[kept]])
-    roots, vectors = np.linalg.eig(companion)
-    same = np.abs(roots[:, None] - roots) < _SAME_ROOT
-    if (repeated := roots[same.sum(axis=1) > 1]).size:
-        raise NotIdentified(
-            f"Assumption 8 fails: the VAR has a root of modulus {abs(repeated[0]):.4f} more than "
-            "once, so its solvents cannot be listed. Two shocks may be equally persistent, or "
-            "fewer variables may be predetermined than were said to be."
+        marginal = -self.tax_rate * self.theta_n
+        wedge = -marginal / (1 - marginal) * ((1 + self.theta_n) * n + (1 + self.theta_w) * w)
+        labour = (1 + 1 / self.phi - self.alpha - self.beta) * n - self.beta * w - z + wedge
+        labour -= (1 - self.lam) / self.lam * (w - w0) + self.nu * n0
+        budget = self.assets * ((1 + self.r) * b0 - b) - self.imports * (w + n) + eta
+        budget += self.theta_n * n + self.theta_w * w + self.theta_b * b0
+        F, G, H, D = np.hsplit(np.array([euler, labour, budget]), 4)
+        return Structure(
+            F,
+            G,
+            H,
+            D * [self.sigma_gamma, self.sigma_z, self.sigma_eta],
+            np.diag([self.rho_gamma, self.rho_z, self.rho_eta]),
+            variables=("n", "w", "b"),
+            shocks=("gamma", "z", "eta"),
         )
-    found = []
-    for subset in map(list, combinations(np.flatnonzero(np.abs(roots) < 1), s)):
-        now, before = vectors[:k, subset], vectors[k:, subset]
-        paired = np.abs(roots[subset].conj()[:, None] - roots[subset]).min(axis=1) < _SAME_ROOT
-        if paired.all() and np.linalg.svd(before, compute_uv=False)[-1] > 1e-8:
-            P = np.zeros((k, k))
-            P[:, kept] = np.linalg.solve(before.T, now.T).T.real
-            found.append(P * size[:, None] / size)
-    return found
 
+    def solve(self) -> VAR:
+        """Return the equilibrium as a VAR(2)."""
+        return self.structure().solve()
 
-def two_lags(var: VAR) -> tuple[Array, Array]:
-    """Return ρ₁ and ρ₂, which is zero in a VAR(1)."""
-    if not isinstance(var, VAR):
-        raise ParameterError(f"var must be a union.VAR, not {type(var).__name__}.")
-    if len(var.lags) > 2:
-        raise ParameterError(f"The method needs a VAR with one lag or two, not {len(var.lags)}.")
-    return var.lags[0], var.lags[1] if len(var.lags) == 2 else np.zeros_like(var.lags[0])
+    def without_transfers(self) -> FiscalUnion:
+        """Return the same state when transfers do not respond to its fortunes."""
+        return replace(self, theta_n=0.0, theta_w=0.0, theta_b=0.0)
 
+    def twin(self, scale: float) -> FiscalUnion:
+        """Return an economy with the same VAR under every lump-sum transfer rule (Claim 1).
 
-def identify_impact(var: VAR, zeros: Mapping[str, Sequence[ArrayLike]]) -> VAR:
-    r"""Find :math:`\Lambda` with :math:`\Lambda\Lambda' = V` from zero restrictions (Lemma 3).
-
-    Parameters
-    ----------
-    var
-        The reduced form.
-    zeros
-        For each of the k shocks, by name, the rows :math:`a` for which :math:`a\Lambda` is zero in
-        that shock's column. A known equation that omits a shock gives the row
-        :math:`F\rho_1 + G`. One shock needs k − 1 independent rows, the next k − 2, and so on.
-        Further rows are met as nearly as they can be.
-
-    Returns
-    -------
-    VAR
-        With each shock signed so that it raises the first variable that it moves.
-
-    Raises
-    ------
-    NotIdentified
-        If the rows are too few or collinear. The message names the shock.
-    """
-    k = len(var.variables)
-    if len(zeros) != k:
-        raise ParameterError(f"zeros must name all {k} shocks, not {len(zeros)}.")
-    rows = {}
-    for name, given in zeros.items():
-        rows[name] = np.atleast_2d(checked(name, given, FINITE)) if len(given) else np.zeros((0, k))
-        if rows[name].shape[1:] != (k,):
-            raise ParameterError(f"Each row for {name} must have {k} numbers, one a variable.")
-    impact = rotated(var._factor, rows)
-    moved = np.abs(impact) > 1e-8 * np.linalg.norm(impact, axis=1, keepdims=True)
-    impact = impact * np.sign(impact[moved.argmax(axis=0), range(k)])
-    return VAR(var.lags, impact=impact, variables=var.variables, shocks=list(zeros))
-
-
-def rotated(factor: Array, zeros: Mapping[str, Array]) -> Array:
-    """Fix the columns one at a time, the most restricted first, each orthogonal to the last."""
-    k = len(factor)
-    names, pending = list(zeros), {}
-    for column, rows in enumerate(zeros.values()):
-        rows = rows @ factor
-        sizes = np.linalg.norm(rows, axis=1, keepdims=True)
-        pending[column] = rows / np.where(sizes > 0, sizes, 1)
-
-    rotation, free = np.empty((k, k)), np.eye(k)  # the columns of free span what is left
-    for needed in range(k - 1, 0, -1):
-        ranks = {}
-        for column, rows in pending.items():
-            _, singular, directions = np.linalg.svd(rows @ free)
-            ranks[column] = np.count_nonzero(singular > 1e-7)
-            if ranks[column] >= needed:
-                break
-        else:
-            best = max(ranks, key=ranks.__getitem__)
-            raise NotIdentified(
-                f"The rank condition of Lemma 3 fails: {names[best]} has {ranks[best]} "
-                f"independent restriction(s) where it needs {needed}, and no other shock has more."
+        Its ``nu`` and its wage rigidity, ``(1 - lam) / lam``, are both ``scale`` times as large.
+        """
+        scale = checked_number("scale", scale, POSITIVE)
+        inverse_phi = scale * (1 + 1 / self.phi - self.alpha) - 1 + self.alpha
+        if inverse_phi <= 0 or self.tax_rate:
+            raise ParameterError(
+                "A twin needs lump-sum transfers, and a scale large enough to leave phi positive."
             )
-        rotation[:, column], free = free @ directions[-1], free @ directions[:-1].T
-        del pending[column]
-    rotation[:, list(pending)] = free
-    return factor @ rotation
+        curvature, weight = 1 + (self._curvature - 1) / scale, self.alpha / (1 + inverse_phi)
+        habit = self.nu * (self._curvature - self.sigma - scale * curvature * weight)
+        return replace(
+            self,
+            lam=1 / (1 + scale * (1 - self.lam) / self.lam),
+            nu=scale * self.nu,
+            beta=scale * self.beta,
+            phi=1 / inverse_phi,
+            sigma=curvature * (1 - weight),
+            sigma_z=scale * self.sigma_z,
+            Phi_0=self.Phi_0 + habit,
+            Phi_1=self.Phi_1 - habit,
+        )
+
+    @property
+    def _curvature(self) -> float:
+        """The elasticity of marginal utility to consumption, at given employment."""
+        return self.sigma / (1 - self.alpha * self.phi / (1 + self.phi))

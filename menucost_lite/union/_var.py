@@ -1,23 +1,28 @@
-"""A vector autoregression: its moments, its estimation, and a test of a prediction of it."""
+"""A vector autoregression, and the two obstacles on the way back to a model (chapter 19).
+
+A VAR says neither which of its roots are the economy's (:func:`solvents`), nor which shock is
+which (:func:`identify_impact`). P is Beraja's letter for the chapter's A.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import linalg, special
+from scipy import linalg
 
 from .._numbers import FINITE, Array, checked, checked_count
-from .._results import Result, meaning
-from ..errors import DataError, ModelError, NotIdentified, ParameterError
+from ..errors import ModelError, NotIdentified, ParameterError
 from ..solvers._dynamics.linear import MAX_HORIZON, shock_index
-from ._inputs import as_panel, checked_panel_size, demeaned, lagged, listed, panel_index
 
-_STEP = 1e-5  # of a numerical derivative
+_MAX_ROWS = 2_000_000
+_MAX_SOLVENTS = 20_000
+_SAME_ROOT = 1e-6
 
 
 class VAR:
@@ -100,7 +105,8 @@ class VAR:
         They start from the stationary distribution, or at zero if ``from_rest``. Identified VARs
         with the same seed and sizes receive the same shocks.
         """
-        states, years = checked_panel_size(states, years)
+        index = simulated_index(states, years)
+        states, years = index.levshape
         generator, k = np.random.default_rng(seed), len(self.variables)
         errors = generator.standard_normal((states, years, k)) @ self._factor.T
         start = None
@@ -109,7 +115,7 @@ class VAR:
             root = axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T
             start = generator.standard_normal((states, len(root))) @ root
         paths = self._paths(errors, start).reshape(-1, k)
-        return pd.DataFrame(paths, panel_index(states, years), self.variables)
+        return pd.DataFrame(paths, index, self.variables)
 
     def std(self, shocks: Sequence[str] | None = None) -> pd.Series:
         """Return the stationary standard deviations, under all shocks or only those named."""
@@ -167,134 +173,154 @@ class VAR:
         return self._table().to_html(float_format="{:.4f}".format, border=0)
 
 
-class FittedVAR(VAR):
-    """A :class:`VAR` that knows its sampling error. :func:`fit_var` makes it.
+def solvents(var: VAR, predetermined: Sequence[str] | None = None) -> list[Array]:
+    r"""List the real, stable solutions of :math:`\rho_2 = (P - \rho_1) P`.
 
-    Attributes
-    ----------
-    residuals : pandas.DataFrame
-        The forecast errors, indexed like the data.
-    """
-
-    residuals: pd.DataFrame
-    _free: NDArray[np.intp]  # which columns of (ρ₁ … ρₚ) were estimated
-    _sampling: Array  # the covariance of _estimates(self)
-
-    def _estimates(self, var: VAR) -> Array:
-        """List a VAR's counterparts of the numbers that were estimated."""
-        slopes = np.hstack(list(var.lags))[:, self._free]
-        return np.concatenate([slopes.ravel(), var._V[np.tri(len(var._V), dtype=bool)]])
-
-    def _nearby(self) -> Iterator[VAR]:
-        """Move the estimates by ``_STEP`` standard errors, in each independent direction."""
-        p, k, _ = self.lags.shape
-        count = k * len(self._free)
-        for moved in self._estimates(self) + _STEP * np.linalg.cholesky(self._sampling).T:
-            slopes, V = np.zeros((k, p * k)), np.zeros((k, k))
-            slopes[:, self._free] = moved[:count].reshape(k, -1)
-            V[np.tri(k, dtype=bool)] = moved[count:]
-            yield VAR(np.hsplit(slopes, p), V + np.tril(V, -1).T, variables=self.variables)
-
-
-def fit_var(
-    data: pd.DataFrame,
-    lags: int = 2,
-    *,
-    predetermined: Sequence[str] | None = None,
-    weights: str | None = None,
-) -> FittedVAR:
-    """Estimate a VAR by least squares, equation by equation.
+    Each is a candidate for the model's :math:`P`, and takes some of the VAR's roots as its own.
+    Assumption 8 says that there is one, which is rarely so.
 
     Parameters
     ----------
-    data
-        A column for each variable. A time series gets a constant. A panel, indexed by state and
-        year, is pooled with year effects, so that each state is measured from that year's mean.
-    lags
-        The order of the VAR.
+    var
+        A VAR with one lag or two.
     predetermined
-        The variables whose lags appear in the model, if not all do. Only they get the last lag, as
-        in the VAR(2) that such a model implies.
-    weights
-        A column of positive weights, such as population.
+        The variables whose lags appear in the model, if not all do. The other columns of
+        :math:`P` are zero.
 
     Raises
     ------
-    DataError
-        If too few rows are complete, or the variables are collinear.
+    NotIdentified
+        If a repeated root makes the solutions a continuum.
     """
-    from statsmodels.regression.linear_model import WLS  # slow to import
-
-    lags = checked_count("lags", lags, 1, 24)
-    panel = as_panel(data)
-    weight = as_panel(data, [weights]).to_numpy()[:, 0] if weights else np.ones(len(panel))
-    if (weight <= 0).any():
-        raise DataError(f"The weights must be positive, but the smallest is {np.nanmin(weight):g}.")
-    panel = panel.drop(columns=weights) if weights else panel
-    names, k = list(panel.columns), panel.shape[1]
-    has_lag = np.ones((lags, k), bool)
-    has_lag[-1] = among(names, predetermined)
-    free = np.flatnonzero(has_lag)
-
-    now = panel.to_numpy()
-    past = np.hstack([lagged(now, panel.index, lag + 1) for lag in range(lags)])
-    table = np.column_stack([weight, now, past[:, free]])
-    complete = np.flatnonzero(~np.isnan(table).any(axis=1))
-    w, table = table[complete, 0], table[complete, 1:]
-    pooled = panel.index.get_level_values("state").nunique() > 1
-    group, groups = pd.factorize(panel.index.get_level_values("year")[complete] * pooled)
-    spare = len(w) - len(groups) - len(free)
-    if spare < k or not len(free):
-        raise DataError(f"{len(w)} complete rows are too few for {len(free)} regressors.")
-    table = demeaned(table, group, w)
-    sizes = np.linalg.norm(table, axis=0)
-    if not sizes.all() or np.linalg.svd(table / sizes, compute_uv=False)[-1] < 1e-9:
-        raise DataError(
-            "The variables and their lags are collinear. Drop a variable or a lag, or say which "
-            "variables are predetermined."
+    rho_1, rho_2 = two_lags(var)
+    names, k = var.variables, len(rho_1)
+    kept = among(names, predetermined)
+    s, size = int(kept.sum()), var._size
+    if (count := math.comb(k + s, s)) > _MAX_SOLVENTS:
+        raise ParameterError(f"There are up to {count:,} solvents; the limit is {_MAX_SOLVENTS:,}.")
+    rho_1, rho_2 = (rho * size / size[:, None] for rho in (rho_1, rho_2))
+    if (stray := np.flatnonzero(~kept & (np.abs(rho_2).max(axis=0) > 1e-7))).size:
+        raise ModelError(
+            f"The model has no lag of {names[stray[0]]}, so the VAR can have no second lag of it. "
+            f"Estimate with predetermined={np.array(names)[kept].tolist()}."
         )
+    if not s:
+        return [np.zeros((k, k))]
 
-    Y, X, w = table[:, :k], table[:, k:], w / w.mean()
-    fit = WLS(Y, X, w).fit()
-    slopes = np.zeros((k, lags * k))
-    slopes[:, free] = np.reshape(fit.params, (-1, k)).T
-    errors = Y - X @ slopes[:, free].T
-    V = errors.T @ (w[:, None] * errors) / spare
-    var = FittedVAR(np.hsplit(slopes, lags), V, variables=names)
-    index = data.index if data.index.nlevels == 2 or not pooled else panel.index
-    var.residuals = pd.DataFrame(errors, index[complete], names)
-
-    # The sampling covariance under normal shocks that have one variance in all states.
-    bread = fit.normalized_cov_params @ (X.T * w)
-    i, j = np.tril_indices(k)
-    fourth = V[np.ix_(i, i)] * V[np.ix_(j, j)] + V[np.ix_(i, j)] * V[np.ix_(j, i)]
-    var._free = free
-    var._sampling = linalg.block_diag(np.kron(V, bread @ bread.T), fourth * np.mean(w**2) / spare)
-    return var
-
-
-@dataclass(frozen=True)
-class WaldTest(Result):
-    """A test of the hypothesis that a set of models generated the data under both policies."""
-
-    statistic: float = meaning("The squared distance between prediction and estimate")
-    degrees_of_freedom: int = meaning("The number of coefficients and covariances compared")
-    p_value: float = meaning("From the asymptotic chi-squared distribution")
+    companion = np.vstack([np.hstack([rho_1, rho_2[:, kept]]), np.eye(k, k + s)[kept]])
+    roots, vectors = np.linalg.eig(companion)
+    same = np.abs(roots[:, None] - roots) < _SAME_ROOT
+    if (repeated := roots[same.sum(axis=1) > 1]).size:
+        raise NotIdentified(
+            f"Assumption 8 fails: the VAR has a root of modulus {abs(repeated[0]):.4f} more than "
+            "once, so its solvents cannot be listed. Two shocks may be equally persistent, or "
+            "fewer variables may be predetermined than were said to be."
+        )
+    found = []
+    for subset in map(list, combinations(np.flatnonzero(np.abs(roots) < 1), s)):
+        now, before = vectors[:k, subset], vectors[k:, subset]
+        paired = np.abs(roots[subset].conj()[:, None] - roots[subset]).min(axis=1) < _SAME_ROOT
+        if paired.all() and np.linalg.svd(before, compute_uv=False)[-1] > 1e-8:
+            P = np.zeros((k, k))
+            P[:, kept] = np.linalg.solve(before.T, now.T).T.real
+            found.append(P * size[:, None] / size)
+    return found
 
 
-def wald(after: FittedVAR, predicted: VAR, nearby: Sequence[VAR]) -> WaldTest:
-    """Return e' Ω⁻¹ e, where e is the miss of the prediction and Ω = Σ₁ + J Σ₀ J'.
+def two_lags(var: VAR) -> tuple[Array, Array]:
+    """Return ρ₁ and ρ₂, which is zero in a VAR(1)."""
+    if not isinstance(var, VAR):
+        raise ParameterError(f"var must be a union.VAR, not {type(var).__name__}.")
+    if len(var.lags) > 2:
+        raise ParameterError(f"The method needs a VAR with one lag or two, not {len(var.lags)}.")
+    return var.lags[0], var.lags[1] if len(var.lags) == 2 else np.zeros_like(var.lags[0])
 
-    Σ₀ and Σ₁ are the sampling covariances before and after. J, the prediction's derivative, comes
-    from ``nearby``: the predictions from each of the first VAR's ``_nearby()``.
+
+def identify_impact(var: VAR, zeros: Mapping[str, Sequence[ArrayLike]]) -> VAR:
+    r"""Find :math:`\Lambda` with :math:`\Lambda\Lambda' = V` from zero restrictions (Lemma 3).
+
+    Parameters
+    ----------
+    var
+        The reduced form.
+    zeros
+        For each of the k shocks, by name, the rows :math:`a` for which :math:`a\Lambda` is zero in
+        that shock's column. A known equation that omits a shock gives the row
+        :math:`F\rho_1 + G`. One shock needs k − 1 independent rows, the next k − 2, and so on.
+        Further rows are met as nearly as they can be.
+
+    Returns
+    -------
+    VAR
+        With each shock signed so that it raises the first variable that it moves.
+
+    Raises
+    ------
+    NotIdentified
+        If the rows are too few or collinear. The message names the shock.
     """
-    centre = after._estimates(predicted)
-    slopes = np.array([after._estimates(var) - centre for var in nearby]) / _STEP
-    covariance = after._sampling + slopes.T @ slopes
-    size = np.sqrt(np.diag(covariance))
-    gap = (after._estimates(after) - centre) / size
-    statistic = float(gap @ np.linalg.solve(covariance / np.outer(size, size), gap))
-    return WaldTest(statistic, len(gap), float(special.chdtrc(len(gap), statistic)))
+    k = len(var.variables)
+    if len(zeros) != k:
+        raise ParameterError(f"zeros must name all {k} shocks, not {len(zeros)}.")
+    rows = {}
+    for name, given in zeros.items():
+        rows[name] = np.atleast_2d(checked(name, given, FINITE)) if len(given) else np.zeros((0, k))
+        if rows[name].shape[1:] != (k,):
+            raise ParameterError(f"Each row for {name} must have {k} numbers, one a variable.")
+    impact = rotated(var._factor, rows)
+    moved = np.abs(impact) > 1e-8 * np.linalg.norm(impact, axis=1, keepdims=True)
+    impact = impact * np.sign(impact[moved.argmax(axis=0), range(k)])
+    return VAR(var.lags, impact=impact, variables=var.variables, shocks=list(zeros))
+
+
+def rotated(factor: Array, zeros: Mapping[str, Array]) -> Array:
+    """Fix the columns one at a time, the most restricted first, each orthogonal to the last."""
+    k = len(factor)
+    names, pending = list(zeros), {}
+    for column, rows in enumerate(zeros.values()):
+        rows = rows @ factor
+        sizes = np.linalg.norm(rows, axis=1, keepdims=True)
+        pending[column] = rows / np.where(sizes > 0, sizes, 1)
+
+    rotation, free = np.empty((k, k)), np.eye(k)  # the columns of free span what is left
+    for needed in range(k - 1, 0, -1):
+        ranks = {}
+        for column, rows in pending.items():
+            _, singular, directions = np.linalg.svd(rows @ free)
+            ranks[column] = np.count_nonzero(singular > 1e-7)
+            if ranks[column] >= needed:
+                break
+        else:
+            best = max(ranks, key=ranks.__getitem__)
+            raise NotIdentified(
+                f"The rank condition of Lemma 3 fails: {names[best]} has {ranks[best]} "
+                f"independent restriction(s) where it needs {needed}, and no other shock has more."
+            )
+        rotation[:, column], free = free @ directions[-1], free @ directions[:-1].T
+        del pending[column]
+    rotation[:, list(pending)] = free
+    return factor @ rotation
+
+
+def full_rank(matrix: Array, tolerance: float = 1e-9) -> bool:
+    """Say whether a square matrix is invertible, whatever the units of its rows and columns."""
+    for axis in (0, 1):
+        sizes = np.linalg.norm(matrix, axis=axis, keepdims=True)
+        if not sizes.all():
+            return False
+        matrix = matrix / sizes
+    return bool(np.linalg.svd(matrix, compute_uv=False)[-1] > tolerance)
+
+
+def simulated_index(states: int, years: int) -> pd.MultiIndex:
+    """Number the rows of a simulated panel, or refuse one that would not fit in memory."""
+    states = checked_count("states", states, 1, 20_000)
+    years = checked_count("years", years, 1, _MAX_ROWS)
+    if states * years > _MAX_ROWS:
+        raise ParameterError(
+            f"{states:,} states for {years:,} years exceed the limit of {_MAX_ROWS:,} rows."
+        )
+    return pd.MultiIndex.from_product([range(states), range(years)], names=["state", "year"])
 
 
 def square(name: str, matrix: Any, k: int) -> Array:
@@ -311,6 +337,11 @@ def labels(what: str, names: Sequence[str] | None, k: int, stem: str) -> tuple[s
     if len(set(found)) != k or len(found) != k:
         raise ParameterError(f"{what} must be {k} distinct names, not {found}.")
     return found
+
+
+def listed(names: Iterable[str]) -> list[str]:
+    """Accept one name in place of a list."""
+    return [names] if isinstance(names, str) else list(names)
 
 
 def among(names: Sequence[str], predetermined: Sequence[str] | None) -> NDArray[np.bool_]:

@@ -13,8 +13,9 @@ from scipy import linalg, optimize
 from .._numbers import POSITIVE, Array, checked_count, checked_number
 from ..data import us_series
 from ..errors import DataError, NotIdentified, ParameterError
-from ._inputs import COMMON, as_panel
-from ._var import VAR, FittedVAR, fit_var
+from ._estimation import FittedVAR, as_panel, fit_var
+from ._monetary import COMMON
+from ._var import VAR
 
 _VARIABLES = ["inflation", "wage_inflation", "employment_growth"]
 _SHOCKS = ["discount_rate", "productivity", "leisure"]

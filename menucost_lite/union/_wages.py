@@ -11,7 +11,8 @@ from scipy import linalg
 
 from .._numbers import NON_NEGATIVE, Array, checked_count, checked_number
 from ..errors import DataError, NotIdentified, ParameterError
-from ._inputs import as_panel, demeaned, lagged, listed
+from ._estimation import as_panel, demeaned, lagged
+from ._var import listed
 
 
 @dataclass(frozen=True, eq=False)
