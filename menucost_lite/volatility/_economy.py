@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 
 from .._numbers import Array, Rule, checked_count, checked_number
 from ..errors import ModelError, ModelNotice, NoConvergence, ParameterError
@@ -168,11 +168,9 @@ def _calibrated(
         except ModelError:  # a trial step has left the admissible region, and will be shortened
             return np.full(len(wanted), 10.0)
 
-    def slopes(logs: Array) -> Array:
+    def slopes(logs: Array) -> Any:
         """Use wide steps, which see past the small ripples that a grid leaves."""
-        steps, centre = np.where(logs + 0.01 > high, -0.01, 0.01), guarded(logs)
-        changes = [guarded(logs + step) - centre for step in np.diag(steps)]
-        return np.asarray(np.transpose(changes) / steps)
+        return approx_fprime(logs, guarded, np.where(logs + 0.01 > high, -0.01, 0.01))
 
     start = np.log([np.clip(getattr(economy, name), *_BOUNDS[name]) for name in names])
     gaps(start)  # if the starting point is at fault, its own error says why
