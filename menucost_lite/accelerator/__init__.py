@@ -4,9 +4,8 @@ Firms choose how many of their prices to change each quarter, but not which. Equ
 the paper's.
 """
 
-from ._country import Calibration, calibrate_to, quarterly_frequency
-from ._data import moments, us_observables
-from ._economy import Economy, TaylorEconomy
+from ._data import moments, quarterly_frequency, us_observables
+from ._economy import Calibration, Economy, TaylorEconomy, calibrate_to
 from ._elasticities import Elasticities
 from ._global import GlobalSolution
 from ._model import SteadyState, equations

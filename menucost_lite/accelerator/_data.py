@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -136,6 +136,58 @@ def of_frequency(annual: Array, frequency: Array) -> dict[str, float]:
     spread, mean = float(np.sum(size**2)), float(frequency.mean())
     slope = float(np.sum(size * (frequency - mean))) / spread if spread else np.nan
     return {"mean_frequency": mean, "slope": slope}
+
+
+def quarterly_frequency(
+    frequency: pd.Series[float], per: Literal["month", "quarter"] | None = None
+) -> pd.Series[float]:
+    """Turn measured frequencies of price changes into the model's: fractions a quarter.
+
+    A price lasts a quarter only if it lasts each month, so n = 1 − (1 − f₁)(1 − f₂)(1 − f₃). That
+    takes the months to be independent. If the same prices change again and again, as with sales,
+    it overstates n.
+
+    Parameters
+    ----------
+    frequency
+        Fractions between 0 and 1, on a monthly, quarterly or annual ``PeriodIndex``. A quarter
+        that lacks a month is NaN, and a year's figure stands for each of its quarters.
+    per
+        Whether each is the fraction that changes in a month or in a quarter. The default is the
+        spacing of the dates, but tables by quarter or year often average *monthly* fractions.
+
+    Examples
+    --------
+    >>> months = pd.period_range("2020-01", periods=3, freq="M")
+    >>> quarterly_frequency(pd.Series(0.1, months)).round(3).tolist()
+    [0.271]
+    """
+    dates = getattr(frequency, "index", None)
+    if (
+        not isinstance(dates, pd.PeriodIndex)
+        or dates.freqstr[0] not in "MQY"
+        or not dates.is_unique
+    ):
+        raise DataError("The frequency must be dated by month, quarter or year, each date once.")
+    if per not in ("month", "quarter", None):
+        raise ParameterError(f'per must be "month" or "quarter", not {per!r}.')
+    if (unit := per or {"M": "month", "Q": "quarter"}.get(dates.freqstr[0])) is None:
+        raise DataError(
+            "The frequency is dated by year. Is it the fraction of prices that change in a month, "
+            'or in a quarter? Pass per="month" (--frequency-per month) or per="quarter".'
+        )
+    known = frequency.dropna().astype(float)
+    if known.empty:
+        raise DataError("The frequency has no values.")
+    if len(wrong := known[(known <= 0) | (known >= 1)]):
+        raise DataError(
+            f"The frequency is {wrong.iloc[0]:g} in {wrong.index[0]}, but must be a fraction "
+            "between 0 and 1: 0.25 is 25%. Leave a missing value empty."
+        )
+    months = pd.period_range(dates.min().asfreq("M", "S"), dates.max().asfreq("M", "E"))
+    lasts = 1 - known.reindex(months.asfreq(dates.freqstr)).to_numpy()
+    monthly = pd.Series(lasts if unit == "month" else np.cbrt(lasts), months.asfreq("Q"))
+    return (1 - monthly.groupby(level=0).prod(min_count=3)).rename("frequency")
 
 
 # Each series, and the variable of the model that it measures. All but the last are in logs.

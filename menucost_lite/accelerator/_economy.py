@@ -1,10 +1,10 @@
-"""The economies that a user builds: the same firms, under a spending rule or a Taylor rule."""
+"""The economies that a user builds: under a spending or a Taylor rule, or fitted to a country."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -25,16 +25,33 @@ from .._numbers import (
     shape_of,
 )
 from .._results import in_blocks
-from ..errors import BlanchardKahnError, NoSteadyState, ParameterError
-from ._data import require_inflation, response_table
+from ..errors import BlanchardKahnError, DataError, DataNotice, NoSteadyState, ParameterError
+from ._data import moments, require_inflation, response_table
 from ._elasticities import Elasticities, at_steady_state
 from ._global import GlobalSolution
-from ._model import PERSISTENCE, Baseline, Parameters, SteadyState, equations, steady_state
-from ._perturbation import PerturbedSolution, calibrate, simulated_series, with_errors
+from ._model import (
+    PERSISTENCE,
+    Baseline,
+    Parameters,
+    SteadyState,
+    equations,
+    steady_state,
+    taylor_equations,
+)
+from ._perturbation import (
+    PerturbedSolution,
+    calibrate,
+    simulated_series,
+    usual_parameter,
+    with_errors,
+)
 from ._projection import solve_globally
 
 if TYPE_CHECKING:
     from ..symbolic import Model
+
+_TABLE_1 = ["mean_inflation", "std_inflation", "mean_frequency", "slope"]
+_FEWEST_QUARTERS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -323,7 +340,7 @@ class TaylorEconomy(BaseEconomy):
         In those of :func:`equations`, ``"spending"`` gives way to ``"Euler"``, ``"rule"`` and
         ``"shock"``, with the gross interest rate ``R`` and the shock to the rule ``u``.
         """
-        return _taylor_equations(bool(np.any(self.sigma_z)))
+        return taylor_equations(bool(np.any(self.sigma_z)))
 
     def steady_levels(self) -> dict[str, float]:
         """Return the steady state by the names in :meth:`equations`, as the solvers take it."""
@@ -363,22 +380,66 @@ def _verdict(economy: TaylorEconomy) -> str:
     return "unique"
 
 
-@cache
-def _taylor_equations(product_shocks: bool) -> Model:
-    """Replace the rule for nominal spending by the household's Euler equation and (21)."""
-    import sympy as sp
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The result of :func:`calibrate_to`.
 
-    from ..symbolic import parameters, variables
+    Attributes
+    ----------
+    economy : Economy
+        With the fitted parameters.
+    moments : pandas.DataFrame
+        Each of the :func:`moments` in the ``data`` and in a simulation of the ``model``, and the
+        ``parameter`` that was fitted to it. That is empty for a moment that was no target.
+    """
 
-    model = equations(product_shocks=product_shocks)
-    beta, mu, pi, p, epsilon = model.symbols("beta mu pi p epsilon")
-    phi_i, phi_pi, phi_y, rho_u = parameters("phi_i phi_pi phi_y rho_u", positive=False)
-    R, u = variables("R u")
-    target = sp.exp(mu / 4)
-    desired = target / beta * (pi / target) ** phi_pi * (p(-1) / p) ** phi_y  # output is 1 / p
-    return model.replace({
-        "spending": None,
-        "Euler": sp.Eq(1, beta * R * p(+1) / (p * pi(+1))),
-        "rule": sp.Eq(R, R(-1) ** phi_i * desired ** (1 - phi_i) * u),
-        "shock": sp.Eq(sp.log(u), rho_u * sp.log(u(-1)) + epsilon),
-    })  # fmt: skip
+    economy: Economy
+    moments: pd.DataFrame
+
+
+def calibrate_to(
+    inflation: pd.Series[float],
+    frequency: pd.Series[float] | float | None = None,
+    *,
+    start: Economy | None = None,
+    keep: Collection[str] = (),
+) -> Calibration:
+    """Fit as many parameters as a country's data can tell, by :meth:`Economy.calibrate`.
+
+    Inflation gives ``mu`` and ``sigma``. A mean frequency gives ``n_bar``. A series of frequencies
+    gives ``xi`` too, from how it rises with inflation; if it does not, a notice says so.
+
+    Parameters
+    ----------
+    inflation
+        Quarterly log inflation, seasonally adjusted but not smoothed, for five years or more.
+    frequency
+        The fraction of prices that change in a *quarter*: see :func:`quarterly_frequency`.
+    start
+        The economy that supplies every other parameter. The default is the paper's.
+    keep
+        Parameters to leave as they are in ``start``. Their moments cease to be targets.
+    """
+    start, inflation = start or Economy(), require_inflation(inflation)
+    if unknown := sorted(set(keep) - set(vars(start))):
+        raise ParameterError(f"keep must list parameters of the economy, not {unknown[0]!r}.")
+    if len(inflation) < _FEWEST_QUARTERS:
+        raise DataError(
+            f"A calibration needs {_FEWEST_QUARTERS} quarters of inflation, not {len(inflation)}."
+        )
+    observed = moments(inflation, frequency if isinstance(frequency, pd.Series) else None)
+    if frequency is not None and not isinstance(frequency, pd.Series):
+        observed["mean_frequency"] = frequency
+    usual = {moment: usual_parameter(start, moment) for moment in _TABLE_1 if moment in observed}
+    free = {moment: parameter for moment, parameter in usual.items() if parameter not in keep}
+    if "slope" in free and not observed["slope"] > 0:
+        del free["slope"]
+        warnings.warn(
+            "the measured frequency does not rise with inflation, as it does at every finite xi, "
+            "so xi is not fitted. The Calvo model, xi=math.inf (--xi inf), is nearer these data.",
+            DataNotice,
+            stacklevel=2,
+        )
+    economy = start.calibrate(observed[list(free)]) if free else start
+    table = pd.DataFrame({"data": observed, "model": economy.moments()["value"][observed.index]})
+    return Calibration(economy, table.assign(parameter=[free.get(m, "") for m in table.index]))

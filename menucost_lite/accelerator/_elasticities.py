@@ -60,26 +60,11 @@ def at_steady_state(economy: Parameters, errors: OnError) -> Elasticities:
     return Elasticities._from_arrays(shape_of(economy), **found)
 
 
-@dataclass(frozen=True, eq=False)
-class Quarter:
-    """The levels of every variable, at any number of dates or states.
+def at_date(economy: Parameters, quarter: Any) -> dict[str, Array]:
+    """Evaluate Appendix A.3, around any point on an equilibrium path.
 
-    ``s`` is last quarter's price level over this quarter's nominal spending.
+    ``quarter`` has the levels of the variables and ``x_lag``, as attributes or as columns.
     """
-
-    s: Array
-    x_lag: Array
-    pi: Array
-    n: Array
-    b1: Array
-    b2: Array
-    q: Array
-    p: Array
-    x: Array
-
-
-def at_date(economy: Parameters, quarter: Quarter) -> dict[str, Array]:
-    """Evaluate Appendix A.3, around any point on an equilibrium path."""
     theta, eta = economy.theta, economy.eta
     n, pi, q = quarter.n, quarter.pi, quarter.q
     omega = 1 + theta * (1 / eta - 1)

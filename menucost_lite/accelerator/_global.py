@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial.chebyshev import chebder, chebroots, chebval
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
+from scipy.optimize import brentq, newton
 
 from .._numbers import (
     POSITIVE,
@@ -24,9 +26,18 @@ from .._numbers import (
 from ..errors import NoConvergence, OutOfRange, ParameterError
 from ..solvers._dynamics.calibrated import Calibrated
 from ._data import require_inflation, require_shocks, response_table, why_unmatched
-from ._elasticities import Quarter, at_date
-from ._model import Baseline, equations
-from ._projection import NODES, WEIGHTS, Policy, euler_errors, quarter_at
+from ._elasticities import at_date
+from ._model import equations
+from ._projection import (
+    NODES,
+    WEIGHTS,
+    Policy,
+    Quarter,
+    euler_error,
+    next_states,
+    quarter_at,
+    steady_states,
+)
 
 _TOLERANCE = 0.01
 _STEEP = 0.75  # above this loop gain, the slope magnifies any error more than fourfold
@@ -146,13 +157,11 @@ class GlobalSolution:
         if log_s.size != 1:
             raise ParameterError('state must be one row, such as history.loc["1980Q1"].')
         with np.errstate(all="ignore"):
-            path = _calm_path(
-                self.economy, self._policy, log_s[0], log_x_lag[0], horizon + _RUN_OUT
-            )
+            path = _calm_path(self._policy, log_s[0], log_x_lag[0], horizon + _RUN_OUT)
             states = np.log([[now.s, now.x_lag] for now in path]).T
         _accurate(self._table(*states), _TOLERANCE, "quarter")
-        now = quarter_at(self.economy, self._policy, *states)
-        unit = _linear_response(self.economy, self._policy, now, accelerator)
+        now = quarter_at(self._policy, *states)
+        unit = _linear_response(self._policy, now, accelerator)
         response = {
             "output": -shock * unit["p"],
             "inflation": shock * unit["pi"],
@@ -171,7 +180,7 @@ class GlobalSolution:
         ``errors="nan"``.
         """
         with np.errstate(all="ignore"):
-            ratio, error = _sacrifice(self.economy, self._policy, *_states(states))
+            ratio, error = _sacrifice(self._policy, *_states(states))
         index = states.index if isinstance(states, pd.DataFrame) else pd.RangeIndex(len(ratio))
         if should_raise(errors) and (error > _TOLERANCE).any():
             raise OutOfRange(
@@ -183,16 +192,14 @@ class GlobalSolution:
     def _next_state(self, log_s: float, log_x_lag: float) -> Array:
         """Return next quarter's states if no shock arrives."""
         with np.errstate(all="ignore"):
-            now = quarter_at(self.economy, self._policy, log_s, log_x_lag)
-            return np.array([np.log(now.p) - self.economy.mu / 4, np.log(now.x)])
+            return np.array(next_states(self.economy, quarter_at(self._policy, log_s, log_x_lag)))
 
     def _resting_point(self) -> Array:
-        steady = self.economy.steady_state()
-        state = np.log([1 / (steady.output * steady.pi), steady.x])
+        state = steady_states(self.economy)
         for _ in range(5000):
             state, last = self._next_state(*state), state
             if np.abs(state - last).max() < 1e-14:
-                return np.asarray(state)
+                return state
         raise NoConvergence("Without shocks, this economy does not come to rest.")
 
     def _run(
@@ -216,10 +223,10 @@ class GlobalSolution:
 
     def _table(self, log_s: Array, log_x_lag: Array, index: Any = None) -> pd.DataFrame:
         with np.errstate(all="ignore"):
-            now = quarter_at(self.economy, self._policy, log_s, log_x_lag)
+            now = quarter_at(self._policy, log_s, log_x_lag)
             found = at_date(self.economy, now)
             found["K"] = np.where(found["M"] * found["A"] < 1, found["K"], np.nan)
-            errors = euler_errors(self.economy, self._policy, now).max(axis=0)
+            errors = euler_error(self._policy, now)
             columns = {
                 "s": now.s,
                 "x_lag": now.x_lag,
@@ -286,28 +293,26 @@ def _accurate(table: pd.DataFrame, tolerance: float, row: str) -> pd.DataFrame:
     return table
 
 
-def _calm_path(
-    economy: Baseline, policy: Policy, log_s: Any, log_x_lag: Any, quarters: int
-) -> list[Quarter]:
+def _calm_path(policy: Policy, log_s: Any, log_x_lag: Any, quarters: int) -> list[Quarter]:
     """Follow each state for some quarters in which no shock arrives."""
     path = []
     for _ in range(quarters):
-        path.append(now := quarter_at(economy, policy, log_s, log_x_lag))
-        log_s, log_x_lag = np.log(now.p) - economy.mu / 4, np.log(now.x)
+        path.append(now := quarter_at(policy, log_s, log_x_lag))
+        log_s, log_x_lag = next_states(policy.economy, now)
     return path
 
 
-def _linear_response(
-    economy: Baseline, policy: Policy, now: Quarter, accelerator: bool
-) -> dict[str, Array]:
+def _linear_response(policy: Policy, now: Quarter, accelerator: bool) -> dict[str, Array]:
     """Solve (19) and (20) for a unit shock, around the path whose quarters ``now`` holds."""
+    economy = policy.economy
     system = Calibrated(equations(product_shocks=bool(economy.sigma_z)), vars(economy))
     layout, size = system.layout, len(system.layout.names)
-    log_s_next = np.log(now.p)[:, None] - economy.mu / 4 - economy.sigma * NODES
-    later = quarter_at(economy, policy, log_s_next.ravel(), np.log(now.x).repeat(len(NODES)))
+    log_s, log_x_lag = next_states(economy, now)
+    shocked = log_s[:, None] - economy.sigma * NODES
+    later = quarter_at(policy, shocked.ravel(), log_x_lag.repeat(len(NODES)))
     lags = {"x": now.x_lag, "p": now.s * np.exp(economy.mu / 4)}
 
-    slots = np.zeros((*log_s_next.shape, len(layout.owner)))
+    slots = np.zeros((*shocked.shape, len(layout.owner)))
     for slot, (owner, offset) in enumerate(zip(layout.owner, layout.offset, strict=True)):
         if owner < size:
             name = layout.names[owner]
@@ -329,23 +334,20 @@ def _linear_response(
     return dict(zip(layout.names, np.transpose(path), strict=True))
 
 
-def _sacrifice(
-    economy: Baseline, policy: Policy, log_s: Array, log_x_lag: Array
-) -> tuple[Array, Array]:
+def _sacrifice(policy: Policy, log_s: Array, log_x_lag: Array) -> tuple[Array, Array]:
     """Return the ratio at each state, and the largest Euler error on the paths behind it."""
 
     def year(cut: Array) -> tuple[Array, Array, list[Quarter]]:
-        path = _calm_path(economy, policy, log_s + cut, log_x_lag, 4)
+        path = _calm_path(policy, log_s + cut, log_x_lag, 4)
         return np.log([q.pi for q in path]).sum(0), -np.log([q.p for q in path]).mean(0), path
 
     cut = np.zeros(log_s.shape)
     inflation, output, before = year(cut)
-    for _ in range(30):
-        lower, poorer, after = year(cut)
-        miss = lower - (inflation - _POINT)
-        if not (np.abs(miss) > 1e-13).any():
-            break
-        cut = cut - miss * 1e-7 / (year(cut + 1e-7)[0] - lower)
-    errors = np.max([euler_errors(economy, policy, q) for q in before + after], axis=(0, 1))
-    solved = (np.abs(miss) <= 1e-13) & (cut > 0) & (errors >= 0)
+    goal = inflation - _POINT
+    # scipy warns if some states fail and raises if all do. Each answer is tested below instead.
+    with warnings.catch_warnings(action="ignore"), suppress(RuntimeError):
+        cut = newton(lambda trial: year(trial)[0] - goal, cut, tol=1e-12)
+    lower, poorer, after = year(cut)
+    errors = np.max([euler_error(policy, q) for q in before + after], axis=0)
+    solved = (np.abs(lower - goal) <= 1e-13) & (cut > 0) & (errors >= 0)
     return (output - poorer) / _POINT, np.where(solved, errors, np.inf)

@@ -117,6 +117,27 @@ def equations(*, product_shocks: bool = False) -> Model:
     )
 
 
+@cache
+def taylor_equations(product_shocks: bool) -> Model:
+    """Replace the rule for nominal spending by the household's Euler equation and (21)."""
+    import sympy as sp
+
+    from ..symbolic import parameters, variables
+
+    model = equations(product_shocks=product_shocks)
+    beta, mu, pi, p, epsilon = model.symbols("beta mu pi p epsilon")
+    phi_i, phi_pi, phi_y, rho_u = parameters("phi_i phi_pi phi_y rho_u", positive=False)
+    R, u = variables("R u")
+    target = sp.exp(mu / 4)
+    desired = target / beta * (pi / target) ** phi_pi * (p(-1) / p) ** phi_y  # output is 1 / p
+    return model.replace({
+        "spending": None,
+        "Euler": sp.Eq(1, beta * R * p(+1) / (p * pi(+1))),
+        "rule": sp.Eq(R, R(-1) ** phi_i * desired ** (1 - phi_i) * u),
+        "shock": sp.Eq(sp.log(u), rho_u * sp.log(u(-1)) + epsilon),
+    })  # fmt: skip
+
+
 def dispersion(economy: Parameters) -> tuple[Any, Any]:
     """Return the logs of the factors by which product shocks scale π^(θ−1) and π^(θ/η)."""
     half_variance = economy.sigma_z**2 / 2

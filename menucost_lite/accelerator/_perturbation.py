@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
@@ -24,7 +24,7 @@ from ._data import (
     require_shocks,
     why_unmatched,
 )
-from ._elasticities import Quarter, at_date
+from ._elasticities import at_date
 from ._model import PERSISTENCE, Parameters
 
 _ROUNDING = 1e-12  # how far below n_bar a Calvo economy's frequency can be by arithmetic alone
@@ -91,9 +91,7 @@ class PerturbedSolution:
         inflation, rest = require_inflation(inflation), self.rule.stochastic_steady_state()
         with np.errstate(over="ignore"):
             path = self.rule.match(pd.DataFrame({"pi": np.exp(inflation)}), start=rest)
-        now: dict[str, Any] = {name: path[name] for name in ("pi", "n", "b1", "b2", "q", "p", "x")}
-        x_lag: Any = path["x"].shift(fill_value=rest["x"])
-        found = at_date(self._economy, Quarter(s=now["p"] / now["pi"], x_lag=x_lag, **now))
+        found = at_date(self._economy, path.assign(x_lag=path["x"].shift(fill_value=rest["x"])))
         gain = np.asarray(found["M"] * found["A"])
         if (gain >= 1).any():
             t = int(np.argmax(gain >= 1))
@@ -267,15 +265,20 @@ def _checked_targets(targets: Any) -> dict[str, float]:
     return {name: checked_number(name, v, _TARGETS[name][1]) for name, v in targets.items()}
 
 
+def usual_parameter(economy: Parameters, target: str) -> str:
+    """Name the parameter that a target frees, unless the user chooses another."""
+    return _TARGETS[target][0] or economy._volatility
+
+
 def _parameters(economy: Parameters, targets: Any, free: Sequence[str] | None) -> list[str]:
-    usual = [_TARGETS[name][0] or economy._volatility for name in targets]
+    usual = [usual_parameter(economy, target) for target in targets]
     names = usual if free is None else [free] if isinstance(free, str) else list(free)
     if len(names) != len(targets) or len(set(names)) < len(names):
         raise ParameterError(
             f"{len(targets)} targets need as many different free parameters, not {names}."
         )
     for name, target in zip(names, targets, strict=True):
-        if name not in [f.name for f in fields(economy)]:
+        if name not in vars(economy):
             raise ParameterError(
                 f"{type(economy).__name__} has no {name} with which to match {target}. "
                 "Drop that target, or name the parameters in free."

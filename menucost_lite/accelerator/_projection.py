@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from .._numbers import Array
 from ..errors import NoConvergence
-from ._elasticities import Quarter, at_date, at_steady_state
+from ._elasticities import at_date, at_steady_state
 from ._model import Baseline, dispersion, steady_state
 
 NODES, WEIGHTS = hermegauss(5)
@@ -40,9 +40,28 @@ _ROUGHNESS_PENALTY = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
+class Quarter:
+    """The levels of every variable, at any number of dates or states.
+
+    ``s`` is last quarter's price level over this quarter's nominal spending.
+    """
+
+    s: Array
+    x_lag: Array
+    pi: Array
+    n: Array
+    b1: Array
+    b2: Array
+    q: Array
+    p: Array
+    x: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Policy:
     """Polynomials on a rectangle of states; coefficients are [choice, degree in s, degree in x]."""
 
+    economy: Baseline
     low: Array
     high: Array
     coefficients: Array
@@ -65,13 +84,14 @@ class Policy:
     def __call__(self, log_s: Any, log_x_lag: Any) -> Array:
         return self.coefficients.reshape(4, -1) @ self.terms(log_s, log_x_lag)
 
-    def after_shocks(self, log_s: Array, log_x_lag: Array, sigma: float) -> Array:
+    def after_shocks(self, log_s: Array, log_x_lag: Array) -> Array:
         """Return the choices [choice, node, state] once each node's shock has lowered log s.
 
         A polynomial in log s − σ·node is also one in log s, so we move the few coefficients
         rather than the many states.
         """
-        move = _translations(self.coefficients.shape[1], 2 * sigma / (self.high[0] - self.low[0]))
+        step = 2 * self.economy.sigma / (self.high[0] - self.low[0])
+        move = _translations(self.coefficients.shape[1], step)
         moved = (move @ self.coefficients[:, None]).reshape(4 * len(NODES), -1)
         return np.reshape(moved @ self.terms(log_s, log_x_lag), (4, len(NODES), -1))
 
@@ -84,9 +104,9 @@ def _translations(size: int, step: float) -> Array:
     return np.asarray(np.linalg.solve(chebvander(z, size - 1), moved))
 
 
-def quarter_at(economy: Baseline, policy: Policy, log_s: Any, log_x_lag: Any) -> Quarter:
+def quarter_at(policy: Policy, log_s: Any, log_x_lag: Any) -> Quarter:
     """Return every variable at these states."""
-    return _quarter(economy, policy(log_s, log_x_lag), log_s, log_x_lag)
+    return _quarter(policy.economy, policy(log_s, log_x_lag), log_s, log_x_lag)
 
 
 def _quarter(economy: Baseline, choices: Array, log_s: Any, log_x_lag: Any) -> Quarter:
@@ -101,12 +121,23 @@ def _quarter(economy: Baseline, choices: Array, log_s: Any, log_x_lag: Any) -> Q
     return Quarter(s, x_lag, pi, n, np.exp(log_b1), np.exp(log_b2), np.exp(log_q), s * pi, x)
 
 
-def best_response(economy: Baseline, policy: Policy, now: Quarter) -> Array:
+def next_states(economy: Baseline, now: Quarter) -> tuple[Array, Array]:
+    """Return next quarter's log s and log x_lag, if no shock arrives."""
+    return np.log(now.p) - economy.mu / 4, np.log(now.x)
+
+
+def steady_states(economy: Baseline) -> Array:
+    """Return log s and log x_lag in the non-stochastic steady state."""
+    steady: Any = steady_state(economy, "raise")
+    return np.log([1 / (steady.output * steady.pi), steady.x])
+
+
+def best_response(policy: Policy, now: Quarter) -> Array:
     """Return the choices that (8) to (12) imply if the economy follows the policy from now on."""
+    economy = policy.economy
     beta, theta, eta = economy.beta, economy.theta, economy.eta
     power, (on_revenue, on_cost) = theta / eta, np.exp(dispersion(economy))
-    log_s_calm = np.log(now.p) - economy.mu / 4
-    log_pi, n, log_b1, log_b2 = policy.after_shocks(log_s_calm, np.log(now.x), float(economy.sigma))
+    log_pi, n, log_b1, log_b2 = policy.after_shocks(*next_states(economy, now))
     b1 = 1 + beta * on_revenue * (WEIGHTS @ ((1 - n) * np.exp((theta - 1) * log_pi + log_b1)))
     later_cost = WEIGHTS @ ((1 - n) * np.exp(power * log_pi + log_b2))
     b2 = now.p ** (-1 / eta) + beta * on_cost * later_cost
@@ -120,12 +151,12 @@ def best_response(economy: Baseline, policy: Policy, now: Quarter) -> Array:
     return np.array([inflation, chosen, np.log(b1), np.log(b2)])
 
 
-def euler_errors(economy: Baseline, policy: Policy, now: Quarter) -> Array:
-    """Return the gaps between the policy and the best response, relative to each variable."""
+def euler_error(policy: Policy, now: Quarter) -> Array:
+    """Return the largest gap between the policy and the best response, relative to its variable."""
     choices = np.array([np.log(now.pi), now.n, np.log(now.b1), np.log(now.b2)])
-    gaps = best_response(economy, policy, now) - choices
+    gaps = best_response(policy, now) - choices
     gaps[1] /= now.n
-    return np.asarray(np.abs(gaps))
+    return np.asarray(np.abs(gaps).max(axis=0))
 
 
 @lru_cache(maxsize=16)
@@ -149,11 +180,11 @@ def _solve(economy: Baseline, degrees: tuple[int, int], seed: int, gain: float) 
     # threads only wait for each other: on a busy machine they cost a factor of ten.
     with np.errstate(all="ignore"), threadpool_limits(1):
         for scale in _STAGES:
-            stage = replace(economy, sigma=scale * economy.sigma)
-            states = _visited_states(stage, policy, scale * shocks[:, ::4], trusted, gain)
-            policy, trusted = _iterate(stage, policy, states, degrees, 1e-4), _TRUSTED_ERROR
-        states = _visited_states(economy, policy, shocks, trusted, gain)
-        return _iterate(economy, policy, states, degrees, 1e-7)
+            policy = replace(policy, economy=replace(economy, sigma=scale * economy.sigma))
+            states = _visited_states(policy, scale * shocks[:, ::4], trusted, gain)
+            policy, trusted = _iterate(policy, states, degrees, 1e-4), _TRUSTED_ERROR
+        states = _visited_states(policy, shocks, trusted, gain)
+        return _iterate(policy, states, degrees, 1e-7)
 
 
 def _feedback(economy: Baseline, n: Any) -> Any:
@@ -164,28 +195,26 @@ def _feedback(economy: Baseline, n: Any) -> Any:
 def _first_guess(economy: Baseline) -> Policy:
     """Hold everything at its steady state but inflation, which falls linearly with s."""
     steady: Any = steady_state(economy, "raise")
-    centre = np.log([1 / (steady.output * steady.pi), steady.x])
-    coefficients = np.zeros((4, 2, 2))
+    centre, coefficients = steady_states(economy), np.zeros((4, 2, 2))
     coefficients[:, 0, 0] = np.log(steady.pi), steady.n, np.log(steady.b1), np.log(steady.b2)
     coefficients[0, 1, 0] = 1 / (1 + _feedback(economy, steady.n)) - 1
-    return Policy(centre - 1, centre + 1, coefficients)
+    return Policy(economy, centre - 1, centre + 1, coefficients)
 
 
 def _visited_states(
-    economy: Baseline, policy: Policy, shocks: Array, trusted: float, gain: float
+    policy: Policy, shocks: Array, trusted: float, gain: float
 ) -> tuple[Array, Array]:
     """Simulate many paths at once, skipping any shock that would lead where the policy is poor."""
-    steady: Any = steady_state(economy, "raise")
-    carried = np.repeat(np.log([[1 / steady.output], [steady.x]]), shocks.shape[1], axis=1)
-    visited = []
+    economy, visited = policy.economy, []
+    carried = np.repeat(steady_states(economy)[:, None], shocks.shape[1], axis=1)
     for shock in shocks:
-        log_s, log_x_lag = carried[0] - economy.mu / 4 - shock, carried[1]
-        now = quarter_at(economy, policy, log_s, log_x_lag)
+        log_s, log_x_lag = carried[0] - shock, carried[1]
+        now = quarter_at(policy, log_s, log_x_lag)
         found = at_date(economy, now)
-        kept = euler_errors(economy, policy, now).max(axis=0) < trusted
+        kept = euler_error(policy, now) < trusted
         kept &= (found["M"] * found["A"] < gain) & (now.n < 1)
         visited.append([log_s[kept], log_x_lag[kept]])
-        carried = np.where(kept, np.log([now.p, now.x]), carried)
+        carried = np.where(kept, next_states(economy, now), carried)
     log_s, log_x_lag = np.hstack(visited[_BURN_IN:])
     if log_s.size < shocks[_BURN_IN:].size / 4:
         raise _failure(economy, "is inaccurate at most of the states that it visits")
@@ -194,15 +223,12 @@ def _visited_states(
 
 
 def _iterate(
-    economy: Baseline,
-    policy: Policy,
-    states: tuple[Array, Array],
-    degrees: tuple[int, int],
-    tolerance: float,
+    policy: Policy, states: tuple[Array, Array], degrees: tuple[int, int], tolerance: float
 ) -> Policy:
     """Move the policy towards the best response to itself until it stops changing."""
-    choices, previous = policy(*states), np.array(np.inf)
-    blank = Policy(np.min(states, 1), np.max(states, 1), np.zeros((4, *np.add(degrees, 1))))
+    economy, choices, previous = policy.economy, policy(*states), np.array(np.inf)
+    low, high = np.min(states, 1), np.max(states, 1)
+    blank = Policy(economy, low, high, np.zeros((4, *np.add(degrees, 1))))
     design, least_squares = _regression(blank, *states)
     for _ in range(_MOST_ROUNDS):
         if (change := np.abs(choices - previous).max()) < tolerance:
@@ -210,7 +236,7 @@ def _iterate(
         if np.isnan(change):
             break
         now = _quarter(economy, choices, *states)
-        gaps = best_response(economy, policy, now) - choices
+        gaps = best_response(policy, now) - choices
         gaps[0] /= 1 + _feedback(economy, now.n)  # undamped, flexible prices would overshoot
         fitted = (choices + _DAMPING * gaps) @ least_squares.T
         policy = replace(blank, coefficients=fitted.reshape(blank.coefficients.shape))

@@ -1,11 +1,12 @@
-"""The model of chapter 15 and section 6.4: shocks to productivity, costs and a Taylor rule."""
+"""Chapter 15 and section 6.4: a model with three shocks, and its likelihood."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,12 +21,15 @@ from .._numbers import (
     OnError,
     Rule,
     check_scalar_fields,
+    checked_count,
     should_raise,
 )
 from ..errors import DataError, NoConvergence, OutOfRange, ParameterError
-from . import _estimation
+from ..solvers import Prior
+from ..solvers._inference.metropolis import stored_mode
+from ..solvers._inference.priors import require_priors
 from ._data import VARIABLES, as_levels
-from ._elasticities import Quarter, at_date
+from ._elasticities import at_date
 from ._model import PERSISTENCE, Parameters, equations, steady_state
 
 if TYPE_CHECKING:
@@ -40,6 +44,9 @@ _RULES: dict[str, Rule] = {
     "phi_i": (lambda v: (v >= 0) & (v < 1), "at least 0 and below 1"),
     "xi": POSITIVE,
 }
+_ERROR_SHARE, _FREQUENCY_ERROR = 0.1, 0.1
+_PARTICLES = 300
+_SAMPLER_PARTICLES = 1000  # with fewer, chains stick at lucky estimates and take longer to agree
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,9 +106,17 @@ class ThreeShockEconomy:
         return _equations()
 
     @staticmethod
-    def priors() -> dict[str, solvers.Prior]:
+    def priors() -> dict[str, Prior]:
         """Return the priors of Table D.2, the normal ones cut off where the model ends."""
-        return _estimation.table_priors()
+        # The table gives the standard deviations of shocks in percent.
+        return {
+            "sigma_z": Prior("inverse gamma", 0.01, 0.02),
+            "sigma_tau": Prior("inverse gamma", 0.01, 0.02),
+            "sigma_u": Prior("inverse gamma", 0.0025, 0.05),
+            **dict.fromkeys(["rho_z", "rho_tau", "rho_u"], Prior("beta", 0.5, 0.1)),
+            "xi": Prior("normal", 0.75, 0.5, lower=0),
+            "n_bar": Prior("normal", 0.23, 0.1, lower=0, upper=1),
+        }
 
     def steady_state(self) -> pd.Series[float]:
         """Return the non-stochastic level of each variable of :meth:`equations`."""
@@ -206,13 +221,13 @@ class ThreeShockEconomy:
             For :func:`~menucost_lite.solvers.particle_filter`. Here the defaults are 300
             particles and ``proposal="guided"``.
         """
-        return _estimation.Likelihood(self, observed, order, measurement_error, options)({})
+        return _Likelihood(self, observed, order, measurement_error, options)({})
 
     def posterior_mode(
         self,
         observed: pd.DataFrame,
         *,
-        priors: Mapping[str, solvers.Prior] | None = None,
+        priors: Mapping[str, Prior] | None = None,
         measurement_error: Mapping[str, float] | None = None,
     ) -> solvers.Mode:
         """Climb from this economy's parameters to a peak of the linear model's posterior.
@@ -220,16 +235,19 @@ class ThreeShockEconomy:
         Parameters without a prior keep their values. By default the priors are :meth:`priors`,
         less that of ``n_bar`` if the frequency is not observed: the other series cannot pin it.
         """
-        return _estimation.mode(self, observed, priors, measurement_error)
+        likelihood = _Likelihood(self, observed, 1, measurement_error, {})
+        priors = _chosen_priors(self, observed, priors)
+        start = {name: getattr(self, name) for name in priors}
+        return solvers.posterior_mode(likelihood, priors, start=start)
 
     def estimate(
         self,
         observed: pd.DataFrame,
         *,
         order: int = 3,
-        priors: Mapping[str, solvers.Prior] | None = None,
+        priors: Mapping[str, Prior] | None = None,
         measurement_error: Mapping[str, float] | None = None,
-        particles: int = _estimation.SAMPLER_PARTICLES,
+        particles: int = _SAMPLER_PARTICLES,
         proposal: str = "guided",
         degenerate: str = "keep",
         mode: solvers.Mode | None = None,
@@ -242,12 +260,15 @@ class ThreeShockEconomy:
         :func:`~menucost_lite.solvers.metropolis_hastings`. The result counts degenerate filters.
         """
         chosen = {"particles": particles, "proposal": proposal, "degenerate": degenerate}
-        likelihood = _estimation.Likelihood(
+        likelihood = _Likelihood(
             self, observed, order, measurement_error, chosen if order != 1 else {}
         )
-        priors = _estimation.chosen_priors(self, observed, priors)
-        mode = mode or _estimation.mode(
-            self, observed, priors, measurement_error, options.get("checkpoint")
+        priors = _chosen_priors(self, observed, priors)
+        linear = _Likelihood(self, observed, 1, measurement_error, {})
+        mode = (
+            mode
+            or stored_mode(linear, priors, options.get("checkpoint"))
+            or self.posterior_mode(observed, priors=priors, measurement_error=measurement_error)
         )
         label = f"{order} {proposal} {particles} {degenerate}"
         options.setdefault("label", "Kalman" if order == 1 else label)
@@ -257,12 +278,11 @@ class ThreeShockEconomy:
         self, path: pd.DataFrame, start: pd.Series[float], errors: OnError
     ) -> pd.DataFrame:
         """Add the elasticities of Appendix A.3, with today's wage in both kinds of cost."""
-        series, v = _series(path), {name: path[name].to_numpy() for name in path}
-        cost = v["tax"] * v["h"] ** self.gamma * (v["y"] / v["z"]) ** (1 / self.eta)
-        p = cost**-self.eta  # the baseline's variable that stands for the flow of costs
-        shared = {name: v[name] for name in ("pi", "n", "b1", "b2", "q", "x")}
-        quarter = Quarter(s=p / v["pi"], x_lag=np.append(start["x"], v["x"][:-1]), p=p, **shared)
-        found = pd.DataFrame(at_date(_pricing_block(self, v["h"]), quarter), path.index)
+        series, now = _series(path), SimpleNamespace(**{str(v): path[v].to_numpy() for v in path})
+        now.x_lag = np.append(start["x"], now.x[:-1])
+        cost = now.tax * now.h**self.gamma * (now.y / now.z) ** (1 / self.eta)
+        now.p = cost**-self.eta  # the baseline's variable that stands for the flow of costs
+        found = pd.DataFrame(at_date(_pricing_block(self, now.h), now), path.index)
         vertical = (gain := found["M"] * found["A"]) >= 1
         if should_raise(errors) and vertical.any():
             raise OutOfRange(
@@ -271,8 +291,8 @@ class ThreeShockEconomy:
                 'pass errors="nan".'
             )
         found["K"] = found["K"].mask(vertical)
-        new, old = v["q"] ** (1 - self.theta), v["pi"] ** (self.theta - 1)
-        found["index_error"] = v["n"] * new + (1 - v["n"]) * old - 1
+        new, old = now.q ** (1 - self.theta), now.pi ** (self.theta - 1)
+        found["index_error"] = now.n * new + (1 - now.n) * old - 1
         return pd.concat([series, path.drop(columns=list(VARIABLES.values())), found], axis=1)
 
 
@@ -351,3 +371,56 @@ def _steady_levels(economy: ThreeShockEconomy) -> dict[str, float]:
             }
         hours += step
     raise NoConvergence("Steady-state hours did not converge. Bring mu closer to zero.")
+
+
+def _chosen_priors(
+    economy: ThreeShockEconomy, observed: pd.DataFrame, given: Mapping[str, Prior] | None
+) -> dict[str, Prior]:
+    """Check the priors that were given, or choose those that the data can inform."""
+    if given is None:
+        seen = "frequency" in observed and observed["frequency"].notna().any()
+        return {name: prior for name, prior in economy.priors().items() if seen or name != "n_bar"}
+    if unknown := [name for name in require_priors(given) if name not in vars(economy)]:
+        raise ParameterError(f"{unknown[0]} is not one of the parameters {list(vars(economy))}.")
+    return dict(given)
+
+
+class _Likelihood:
+    """A function of the parameters that change and of a random generator. It can be pickled."""
+
+    def __init__(
+        self,
+        economy: ThreeShockEconomy,
+        observed: pd.DataFrame,
+        order: int,
+        errors: Mapping[str, float] | None,
+        options: dict[str, Any],
+    ) -> None:
+        self.economy, self.order = economy, checked_count("order", order, 1, 3)
+        self.levels, self.errors = as_levels(observed), _errors_of(observed, errors)
+        if options and order == 1:
+            raise ParameterError(f"The Kalman filter, for order 1, takes no {next(iter(options))}.")
+        self.options = {"particles": _PARTICLES, "proposal": "guided"} | options
+
+    def __call__(
+        self, values: dict[str, float], rng: np.random.Generator | None = None
+    ) -> solvers.Filtered:
+        rule = replace(self.economy, **values).perturbation(self.order)
+        if self.order == 1:
+            return solvers.kalman_filter(rule, self.levels, self.errors, start={})
+        options: dict[str, Any] = self.options | ({"seed": rng} if rng else {})
+        start = rule.stochastic_steady_state()
+        return solvers.particle_filter(rule, self.levels, self.errors, start=start, **options)
+
+
+def _errors_of(observed: pd.DataFrame, given: Mapping[str, float] | None) -> dict[str, float]:
+    """Return the measurement error of each observed variable, filling in the defaults."""
+    errors = {str(name): _ERROR_SHARE * observed[name].std() for name in observed}
+    if "frequency" in errors:  # no shock is left to fit a fourth series, so it gets more room
+        errors["frequency"] = _FREQUENCY_ERROR
+    if given is not None and not (hasattr(given, "items") and set(given.keys()) <= set(errors)):
+        raise ParameterError(f"measurement_error must be a mapping from some of {list(errors)}.")
+    errors |= {} if given is None else dict(given.items())
+    if short := [name for name, error in errors.items() if pd.isna(error)]:
+        raise DataError(f"{short[0]} has too few values for a default measurement error.")
+    return {VARIABLES[name]: error for name, error in errors.items()}

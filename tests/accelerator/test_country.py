@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from menucost_lite import data
-from menucost_lite.accelerator import Economy, calibrate_to, quarterly_frequency
+from menucost_lite.accelerator import Economy, TaylorEconomy, calibrate_to, quarterly_frequency
 from menucost_lite.errors import DataError, DataNotice, OutOfRange, ParameterError
 
 
@@ -81,3 +81,10 @@ def test_what_the_data_cannot_tell_is_kept(us):
         calibrate_to(us[:12])
     with pytest.raises(ParameterError, match="'trend'"):
         calibrate_to(us, keep=["trend"])
+
+
+def test_the_size_of_a_taylor_rules_shock_can_be_kept(us):
+    start = TaylorEconomy()
+    fit = calibrate_to(us, start=start, keep=["sigma_u"])
+    assert fit.economy.sigma_u == start.sigma_u and fit.economy.mu != start.mu
+    assert fit.moments["parameter"].tolist() == ["mu", "", ""]
