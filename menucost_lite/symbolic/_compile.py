@@ -1,16 +1,16 @@
-"""From sympy to numpy: vectorised formulas, and derivatives of any order at one point."""
+"""From sympy to numpy: vectorised formulas, and derivatives of any order."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import permutations
-from math import factorial
+from math import factorial, prod
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from .._numbers import Array
+from .._numbers import Array, checked_number
 from ..errors import ModelError, ParameterError
-from ._names import Variable, as_expression, by_name, name_of, symbols_in
+from ._names import Variable, as_expression, by_name, name_of, symbols_in, values_of
 
 
 def to_numpy(expression: Any, arguments: Sequence[Any] | None = None) -> Callable[..., Any]:
@@ -49,10 +49,7 @@ def to_numpy(expression: Any, arguments: Sequence[Any] | None = None) -> Callabl
     def evaluate(*positional: Any, **keywords: Any) -> Any:
         arrays = _bind(names, positional, keywords)
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
-        result = np.empty((*shape, len(entries)))
-        for i, value in enumerate(compiled(*arrays)):
-            result[..., i] = value
-        return result.reshape(shape + layout.shape)[()]
+        return _stacked(compiled(*arrays), shape).reshape(shape + layout.shape)[()]
 
     evaluate.__doc__ = f"Compiled function of {', '.join(names)}."
     return evaluate
@@ -65,10 +62,27 @@ def _bind(names: list[str], positional: tuple[Any, ...], keywords: dict[str, Any
         given = dict(zip(names, positional, strict=False))
     else:
         raise ParameterError(f"Got {len(positional)} values for {', '.join(names) or 'no symbol'}.")
-    given |= by_name(keywords)
-    if missing := [name for name in names if name not in given]:
-        raise ParameterError(f"No value was given for {', '.join(missing)}.")
-    return [np.asarray(given[name], dtype=float) for name in names]
+    return [np.asarray(v, dtype=float) for v in values_of(names, given | by_name(keywords))]
+
+
+def _stacked(values: list[Any], shape: tuple[int, ...]) -> Array:
+    """Set arrays of one shape side by side along a last axis, repeating any constants."""
+    if not shape:
+        return np.array(values, dtype=float)
+    result = np.empty((*shape, len(values)))
+    for i, value in enumerate(values):
+        result[..., i] = value
+    return result
+
+
+def numbers(expressions: Any, values: Mapping[Any, float]) -> Array:
+    """Evaluate a list or a matrix of expressions in the parameters."""
+    names = symbols_in(sp.Matrix(expressions))
+    with np.errstate(all="ignore"):
+        found: Array = to_numpy(expressions)(*map(checked_number, names, values_of(names, values)))
+    if not np.isfinite(found).all():
+        raise ParameterError("A coefficient is infinite or undefined at these values.")
+    return found
 
 
 def _lambdified(symbols: Sequence[Any], formulas: Iterable[sp.Expr]) -> Any:
@@ -90,7 +104,8 @@ class TaylorTerm:
     """One term of the expansion of several expressions in the deviations of their variables.
 
     Calling it gives the derivatives over ``order!``, indexed [expression, variable, variable, …].
-    Only those that are not identically zero are computed, and each of them once.
+    Only those that are not identically zero are computed, and each of them once. If the variables
+    are arrays, all of one shape, their axes come first.
     """
 
     def __init__(
@@ -111,10 +126,11 @@ class TaylorTerm:
         self._target, self._source = np.array(copies, dtype=int).reshape(-1, 2).T
 
     def __call__(self, arguments: Sequence[Any]) -> Array:
-        values = np.array(self._function(*arguments), dtype=float)
-        tensor = np.zeros(self._shape)
-        tensor.flat[self._target] = values[self._source] / factorial(len(self._shape) - 1)
-        return tensor
+        points = np.shape(arguments[0])
+        values = _stacked(self._function(*arguments), points) / factorial(len(self._shape) - 1)
+        tensor = np.zeros((*points, prod(self._shape)))
+        tensor.T[self._target] = values.T[self._source]
+        return tensor.reshape(points + self._shape)
 
     def differentiated(self) -> "TaylorTerm":
         """Return the next term."""

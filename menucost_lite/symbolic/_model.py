@@ -18,12 +18,13 @@ from ._names import (
     Variable,
     as_expression,
     at_steady_state,
-    by_name,
     dated,
+    one_or_tuple,
     require_dated,
     residual,
     split_names,
     symbols_in,
+    values_of,
 )
 from ._printing import latex, show
 from ._tidy import tidy
@@ -74,7 +75,7 @@ class LinearEquation:
         return f"{latex(self.lhs)} &= {body or 0}"
 
     def _repr_latex_(self) -> str:
-        return rf"$$\begin{{aligned}}{self._aligned()}\end{{aligned}}$$"
+        return str(show(self)._repr_latex_())
 
 
 def _term(coefficient: sp.Expr, deviation: Variable) -> str:
@@ -184,7 +185,7 @@ class Model:
             equations = {str(i): equation for i, equation in enumerate(equations, start=1)}
         self._equations = {name: _as_equation(name, eq) for name, eq in equations.items()}
         symbols = symbols_in(self._equations.values()).values()
-        self._dated = dated(sp.Tuple(*symbols))
+        self._dated = tuple(dated(sp.Tuple(*symbols)))
         current = sorted({v(-v.offset) for v in self._dated}, key=lambda v: v.stem)
         self.variables = tuple(v for v in current if v.role != "shock")
         self.shocks = tuple(v for v in current if v.role == "shock")
@@ -192,9 +193,8 @@ class Model:
         supplied = {*self._dated, *(v.ss for v in self._steady)}
         self.parameters = tuple(s for s in symbols if s not in supplied)
         self._constants = (*self.parameters, *(v.ss for v in self._steady))
-        self._by_name = dict(zip([v.stem for v in current], current, strict=True))
         self._validate(current)
-        self._by_name |= {str(p): p for p in self.parameters}
+        self._by_name = {v.stem: v for v in current} | {str(p): p for p in self.parameters}
         self._taylor_terms: list[TaylorTerm] = []
 
     def _validate(self, current: list[Variable]) -> None:
@@ -247,8 +247,7 @@ class Model:
         wanted = split_names(names)
         if unknown := [name for name in wanted if name not in self._by_name]:
             raise ModelError(f"The model has no {unknown[0]}; it has {', '.join(self._by_name)}.")
-        found = tuple(self._by_name[name] for name in wanted)
-        return found[0] if len(found) == 1 else found
+        return one_or_tuple([self._by_name[name] for name in wanted])
 
     def replace(self, equations: Mapping[str, Any]) -> Model:
         """Return a variant with the named equations changed or added; ``None`` removes one."""
@@ -278,19 +277,17 @@ class Model:
     # What follows is the numerical face of a model, shared by the solvers.
 
     def _parameter_values(self, values: Mapping[Any, float]) -> list[float]:
-        given = by_name(values)
-        if missing := [p.name for p in self.parameters if p.name not in given]:
-            raise ParameterError(f"No value was given for {', '.join(missing)}.")
-        for p in self.parameters:
-            value = given[p.name]
+        given = values_of([p.name for p in self.parameters], values)
+        for p, value in zip(self.parameters, given, strict=True):
             if (not isinstance(value, float) and np.ndim(value)) or math.isnan(value):
                 raise ParameterError(f"{p} must be one number, not {value!r}.")
             if p.is_positive and value < 0:
                 raise ParameterError(
                     f"{p} = {value} was declared positive. Declare it with positive=False."
                 )
-        return [float(given[p.name]) for p in self.parameters]
+        return [float(value) for value in given]
 
+    @cached_property
     def _kinked_equations(self) -> list[str]:
         kinks = (sp.Max, sp.Min, sp.Abs, sp.sign, sp.Piecewise, sp.Heaviside)
         return [n for n, eq in self._equations.items() if any(map(dated, eq.atoms(*kinks)))]
@@ -306,25 +303,13 @@ class Model:
         self._taylor_terms = terms
         return terms[order]
 
-    def _compiled(self, expressions: Any) -> Callable[..., Any]:
-        return to_numpy(expressions, [*self._dated, *self._constants])
-
-    @cached_property
-    def _residuals(self) -> Callable[..., Any]:
-        return self._compiled([residual(eq) for eq in self._equations.values()])
-
-    @cached_property
-    def _jacobian(self) -> Callable[..., Any]:
-        """Derivatives of each residual with respect to the deviation of each of ``_dated``."""
-        residuals = [residual(eq) for eq in self._equations.values()]
-        return self._compiled([[semi_elasticity(r, v) for v in self._dated] for r in residuals])
-
     @cached_property
     def _steady_jacobian(self) -> Callable[..., Any]:
-        """The same, with respect to the steady-state value of each of ``_steady``."""
+        """Derivatives of each residual with respect to the deviation of each ``v.ss`` in use."""
         scales = {v.ss: v.ss if v.role == "log" else 1 for v in self._steady}
         residuals = [residual(eq) for eq in self._equations.values()]
-        return self._compiled([[r.diff(s) * k for s, k in scales.items()] for r in residuals])
+        slopes = [[r.diff(s) * k for s, k in scales.items()] for r in residuals]
+        return to_numpy(slopes, [*self._dated, *self._constants])
 
 
 def _as_equation(name: str, equation: Any) -> sp.Eq:

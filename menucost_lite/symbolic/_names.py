@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import keyword
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, Literal
 
 import sympy as sp
@@ -77,7 +77,8 @@ def _date(offset: int) -> str:
     return f"t{offset:+d}" if offset else "t"
 
 
-def _one_or_tuple(symbols: list[Any]) -> Any:
+def one_or_tuple(symbols: list[Any]) -> Any:
+    """Return a single symbol as itself, and several as a tuple."""
     return symbols[0] if len(symbols) == 1 else tuple(symbols)
 
 
@@ -92,7 +93,7 @@ def parameters(names: str, *, positive: bool = True) -> Any:
     >>> beta, lam = parameters("beta lambda")
     """
     assumption = {"positive" if positive else "real": True}
-    return _one_or_tuple([sp.Symbol(name, **assumption) for name in split_names(names)])
+    return one_or_tuple([sp.Symbol(name, **assumption) for name in split_names(names)])
 
 
 def variables(names: str, *, log: bool = True) -> Any:
@@ -108,12 +109,12 @@ def variables(names: str, *, log: bool = True) -> Any:
     x(t-1)*(1 - n(t+1))
     """
     role: Role = "log" if log else "level"
-    return _one_or_tuple([Variable(name, 0, role) for name in split_names(names)])
+    return one_or_tuple([Variable(name, 0, role) for name in split_names(names)])
 
 
 def shocks(names: str) -> Any:
     """Declare innovations, which are unforecastable and have mean zero."""
-    return _one_or_tuple([Variable(name, 0, "shock") for name in split_names(names)])
+    return one_or_tuple([Variable(name, 0, "shock") for name in split_names(names)])
 
 
 def dated(expression: sp.Basic) -> list[Variable]:
@@ -124,7 +125,9 @@ def dated(expression: sp.Basic) -> list[Variable]:
     )
 
 
-def _replace(expression: Any, rule: dict[Variable, sp.Expr]) -> Any:
+def _replace(expression: Any, new: Callable[[Variable], sp.Expr]) -> Any:
+    expression = as_expression(expression)
+    rule = {v: new(v) for v in expression.atoms(Variable)}
     if isinstance(expression, sp.Equality):  # keep n = n from collapsing to True
         return sp.Eq(*(side.xreplace(rule) for side in expression.args), evaluate=False)
     return expression.xreplace(rule)
@@ -132,14 +135,12 @@ def _replace(expression: Any, rule: dict[Variable, sp.Expr]) -> Any:
 
 def shift(expression: Any, periods: int) -> Any:
     """Move every variable in an expression or an equation ``periods`` forward."""
-    expression = as_expression(expression)
-    return _replace(expression, {v: v(periods) for v in dated(expression)})
+    return _replace(expression, lambda v: v(periods))
 
 
 def at_steady_state(expression: Any) -> Any:
     """Drop the dates from an expression or an equation, and set its shocks to zero."""
-    expression = as_expression(expression)
-    return _replace(expression, {v: v.ss for v in dated(expression)})
+    return _replace(expression, lambda v: v.ss)
 
 
 def require_dated(expression: sp.Basic, what: str) -> list[Variable]:
@@ -170,6 +171,14 @@ def name_of(key: Any) -> str:
 def by_name(values: Mapping[Any, Any]) -> dict[str, Any]:
     """Re-key a mapping whose keys are symbols, names, or a mixture."""
     return {name_of(key): value for key, value in values.items()}
+
+
+def values_of(names: Collection[str], values: Mapping[Any, Any]) -> list[Any]:
+    """Look up each name in such a mapping."""
+    given = by_name(values)
+    if missing := [name for name in names if name not in given]:
+        raise ParameterError(f"No value was given for {', '.join(missing)}.")
+    return [given[name] for name in names]
 
 
 def as_expression(value: Any) -> sp.Basic:

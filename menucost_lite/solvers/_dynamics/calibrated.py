@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -16,33 +16,31 @@ from ..._numbers import FINITE, NON_NEGATIVE, POSITIVE, Array, checked_number
 from ...errors import ModelError, ModelNotice, NoSteadyState, ParameterError
 
 if TYPE_CHECKING:
-    from ...symbolic import Model
+    from ...symbolic import Model, Variable
 
 _TOLERANCE = 1e-11  # for a steady state that we find
 _GIVEN_TOLERANCE = 1e-8  # for one that we are given
 
 
 class Layout:
-    """The model's dated symbols are its *slots*.
+    """The dated symbols in some equations are their *slots*.
 
     ``owner`` gives the variable or shock in each slot, counting shocks after variables, and
     ``offset`` gives its date. For the local solvers, x(t-2) is the lag of an *extra* variable that
     holds x(t-1), and likewise for leads. ``extended`` names the variables and then the extras, and
     ``place`` is each slot's position in (leads, current values, lags, shocks) of those.
     ``extras`` holds the linear equations that define the extras, in the same positions.
-    ``steady`` lists the variables whose steady-state value appears in an equation.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.names = [v.stem for v in model.variables]
-        self.shock_names = [v.stem for v in model.shocks]
-        self.in_logs = np.array([v.role == "log" for v in model.variables])
+    def __init__(self, dated: Sequence[Variable]) -> None:
+        roles = dict(sorted((v.stem, v.role) for v in dated))
+        self.names = [name for name, role in roles.items() if role != "shock"]
+        self.shock_names = [name for name, role in roles.items() if role == "shock"]
+        self.in_logs = np.array([roles[name] == "log" for name in self.names])
         everything, n = self.names + self.shock_names, len(self.names)
-        slots = [(everything.index(v.stem), v.offset) for v in model._dated]
+        slots = [(everything.index(v.stem), v.offset) for v in dated]
         self.owner, self.offset = np.array(slots).T
-        self.slot_in_logs = np.array([v.role == "log" for v in model._dated])
-        self.steady = [self.names.index(v.stem) for v in model._steady]
-        self._kinked = model._kinked_equations()
+        self.slot_in_logs = np.array([v.role == "log" for v in dated])
 
         columns = {(i, 0): i for i in range(n)}
         for i, offset in slots:
@@ -57,27 +55,19 @@ class Layout:
             return (1 - date) * size + columns[i, offset - date] if i < n else 3 * size + i - n
 
         self.place = np.array([place(*slot) for slot in slots])
-        self.extras = np.zeros((size, 3 * size + len(self.shock_names)))
-        for (i, offset), row in list(columns.items())[n:]:
-            self.extras[row, [size + row, place(i, offset)]] = 1, -1
+        self.extras = np.zeros((size - n, 3 * size + len(self.shock_names)))
+        for (i, offset), column in list(columns.items())[n:]:
+            self.extras[column - n, [size + column, place(i, offset)]] = 1, -1
         used = np.asarray(self.extras.any(axis=0))
         used[self.place] = True
         self.states = np.flatnonzero(used[2 * size : 3 * size])
 
     def matrices(self, jacobian: Array) -> tuple[Array, Array, Array, Array]:
         """Spread derivatives by slot into coefficients on leads, current values, lags, shocks."""
-        wide, n = self.extras.copy(), len(self.extras)
+        wide = np.concatenate([np.zeros((len(jacobian), self.extras.shape[1])), self.extras])
+        n = len(self.extended)
         wide[: len(jacobian), self.place] = jacobian
         return wide[:, :n], wide[:, n : 2 * n], wide[:, 2 * n : 3 * n], wide[:, 3 * n :]
-
-    def require_smooth(self) -> None:
-        """Refuse a model whose expansion at one point would hide a kink."""
-        if self._kinked:
-            raise ModelError(
-                f"Equation {self._kinked[0]!r} has a kink (Max, Min, Abs, sign or Piecewise), "
-                "which an expansion at one point cannot see. Write the branch that holds at the "
-                "steady state, or use solvers.transition."
-            )
 
 
 layout_of = lru_cache(maxsize=64)(Layout)
@@ -87,8 +77,9 @@ class Calibrated:
     """Evaluates a model at points whose coordinates are logs or levels, as each was declared."""
 
     def __init__(self, model: Model, values: Mapping[Any, float]) -> None:
-        self.model, self.layout = model, layout_of(model)
+        self.model, self.layout = model, layout_of(model._dated)
         self.values = model._parameter_values(values)
+        self.steady = [self.layout.names.index(v.stem) for v in model._steady]  # used as v.ss
         given = {str(key): value for key, value in values.items()} if model._steady else {}
         self.stated = {v.stem: given[v.stem] for v in model._steady if v.stem in given}
 
@@ -112,27 +103,34 @@ class Calibrated:
     def arguments(self, slots: Array, rest: Array | None) -> list[Any]:
         """List the level in each slot, the parameters, and the steady-state values in use."""
         columns = np.moveaxis(levels_of(slots, self.layout.slot_in_logs), -1, 0)
-        steady = () if rest is None else self.levels(rest)[self.layout.steady]
+        steady = () if rest is None else self.levels(rest)[self.steady]
         return [*columns, *np.array(self.values), *steady]
 
-    def evaluate(self, slots: Array, rest: Array | None = None) -> tuple[Array, Array]:
-        """Return residuals and their derivatives, for slots along the last axis.
+    def evaluate(self, slots: Array, rest: Array | None = None, order: int = 1) -> list[Array]:
+        """Return residuals and further terms of their Taylor series, for slots along the last axis.
 
         ``rest`` is the steady state, which is needed only if the equations refer to it.
         """
         with np.errstate(all="ignore"):
             arguments = self.arguments(slots, rest)
-            return self.model._residuals(*arguments), self.model._jacobian(*arguments)
+            return [self.model._taylor_term(k)(arguments) for k in range(order + 1)]
 
-    def expand(self, point: Array, *orders: int) -> list[Array]:
-        """Return terms of the equations' Taylor series in the slots, at rest at one point."""
-        with np.errstate(all="ignore"):
-            arguments = self.arguments(self.at_rest(point), point)
-            return [self.model._taylor_term(order)(arguments) for order in orders]
+    def expand(self, point: Array, order: int = 1) -> list[Array]:
+        """Do so at rest at one point."""
+        return self.evaluate(self.at_rest(point), point, order)
+
+    def require_smooth(self) -> None:
+        """Refuse a model whose expansion at one point would hide a kink."""
+        if kinked := self.model._kinked_equations:
+            raise ModelError(
+                f"Equation {kinked[0]!r} has a kink (Max, Min, Abs, sign or Piecewise), "
+                "which an expansion at one point cannot see. Write the branch that holds at the "
+                "steady state, or use solvers.transition."
+            )
 
     def require_steady_state(self, point: Array, tolerance: float = _GIVEN_TOLERANCE) -> Array:
         """Return the derivatives at a point, having checked that it is a steady state."""
-        residuals, jacobian = self.expand(point, 0, 1)
+        residuals, jacobian = self.expand(point)
         errors = relative_errors(residuals, jacobian)
         worst = errors.argmax()
         if errors[worst] > tolerance:
@@ -247,14 +245,12 @@ def steady_state(
 
 def _static(system: Calibrated, point: Array) -> tuple[Array, Array, Array]:
     """Return the residuals at rest, their derivatives by variable, and those by slot."""
-    layout, slots = system.layout, system.at_rest(point)
-    residuals, by_slot = system.evaluate(slots, point)
+    residuals, by_slot = system.expand(point)
     with np.errstate(all="ignore"):
-        slopes = by_slot @ np.equal.outer(layout.owner, np.arange(len(point)))
-        if layout.steady:
-            slopes[:, layout.steady] += system.model._steady_jacobian(
-                *system.arguments(slots, point)
-            )
+        slopes = by_slot @ np.equal.outer(system.layout.owner, np.arange(len(point)))
+        if system.steady:
+            arguments = system.arguments(system.at_rest(point), point)
+            slopes[:, system.steady] += system.model._steady_jacobian(*arguments)
     return residuals, slopes, by_slot
 
 
@@ -269,7 +265,7 @@ def _search(system: Calibrated, start: Array, held: list[int]) -> tuple[Array, b
     point, moving = start.copy(), np.delete(np.arange(len(start)), held)
 
     # With prices held at 100, say, one equation can be 1e16 times the size of another.
-    units = _units(system.expand(start, 1)[0]) if held else np.ones((len(start), 1))
+    units = _units(system.expand(start)[1]) if held else np.ones((len(start), 1))
 
     def equations(x: Array) -> tuple[Array, Array]:
         point[moving] = x
@@ -282,7 +278,7 @@ def _search(system: Calibrated, start: Array, held: list[int]) -> tuple[Array, b
         if moving.size:
             root = optimize.root(equations, start[moving], jac=True, method=method, tol=1e-14)
             point[moving] = root.x
-        if relative_errors(*system.evaluate(system.at_rest(point), point)).max() <= _TOLERANCE:
+        if relative_errors(*system.expand(point)).max() <= _TOLERANCE:
             return point, True
     return point, False
 
@@ -291,7 +287,7 @@ def _search_without_units(system: Calibrated, start: Array) -> Array:
     """Minimise relative errors, which cannot be made small by sending every price to zero."""
 
     def errors(point: Array) -> Array:
-        residuals, jacobian = system.expand(point, 0, 1)
+        residuals, jacobian = system.expand(point)
         return np.asarray(np.copysign(relative_errors(residuals, jacobian).clip(0, 1e6), residuals))
 
     with np.errstate(all="ignore"):
@@ -314,7 +310,7 @@ def _free_levels(system: Calibrated, point: Array, guess: Any) -> tuple[list[int
     # Hold a level stated among the values; failing that, one used as .ss, a state, or a guess.
     index = np.arange(len(point))
     priority = 1e8 ** np.isin(layout.names, list(system.stated))
-    priority *= 1e4 ** np.isin(index, layout.steady) * 100 ** np.isin(index, layout.states)
+    priority *= 1e4 ** np.isin(index, system.steady) * 100 ** np.isin(index, layout.states)
     priority *= 2 ** np.isin(layout.names, list(guess))
     pivots = linalg.qr(basis * (np.abs(basis) > 1e-6) * priority, pivoting=True)[-1]
     held = sorted(pivots[: len(basis)].tolist())

@@ -195,7 +195,7 @@ def first_order(model: Model, values: Mapping[Any, float], steady_state: Any) ->
         If there is no stable solution, or there are many.
     """
     system = Calibrated(model, values)
-    system.layout.require_smooth()
+    system.require_smooth()
     return linear_solution(system, system.coordinates(steady_state))
 
 

@@ -6,6 +6,7 @@ loss is :math:`w_t' H w_t / 2`, where :math:`w_t` stacks :math:`y_t, y_{t-1}, \v
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +15,8 @@ import pandas as pd
 from scipy.linalg import pinvh
 
 from ..._numbers import Array, Rule, checked_number
-from ...errors import BlanchardKahnError, ModelError, NoConvergence, ParameterError
+from ...errors import BlanchardKahnError, ModelError, ModelNotice, NoConvergence, ParameterError
+from .calibrated import Layout
 from .linear import LinearSolution, solve_linear
 
 _DISCOUNT: Rule = (lambda v: (v > 0) & (v <= 1), "above 0 and at most 1")
@@ -71,23 +73,78 @@ def optimal_policy(
     >>> best.impact["u"].round(3).to_dict()
     {'gap': -0.5, 'pi': 0.5}
     """
-    from ...symbolic._policy import PolicyProblem, numbers  # sympy is slow to load
+    from ...symbolic._compile import numbers  # sympy is slow to load
 
     equations = getattr(constraints, "equations", constraints)
     if not isinstance(equations, Mapping) or not equations:
         raise ParameterError('constraints must name its equations: {"Phillips": sp.Eq(...), ...}.')
-    problem = PolicyProblem(equations, loss)
     if hasattr(discount, "free_symbols"):
         discount = numbers([discount], values)[0]
     beta = checked_number("discount", discount, _DISCOUNT)
-    (A, B, CD, H), units, prices = _balanced(*problem.matrices(values))
-    names, shocks = [v.stem for v in problem.y], [e.stem for e in problem.shocks]
+    layout, matrices = _linear_quadratic(equations, loss, values)
+    (A, B, CD, H), units, prices = _balanced(*matrices)
+    names, shocks = layout.extended, layout.shock_names
     if commitment:
-        names += [f"multiplier[{name}]" for name in problem.equations]
+        extras = names[len(layout.names) :]
+        names = names + [f"multiplier[{name}]" for name in [*equations, *extras]]
         units = np.concatenate([units, prices])
     P, Q, roots = (_commitment if commitment else _discretion)(A, B, CD, H, beta)
     P, Q = units[:, None] * P / units, units[:, None] * Q
     return LinearSolution(pd.DataFrame(P, names, names), pd.DataFrame(Q, names, shocks), roots)
+
+
+def _linear_quadratic(
+    constraints: Mapping[str, Any], loss: Any, values: Mapping[Any, float]
+) -> tuple[Layout, list[Array]]:
+    """Return A, B, C and D side by side, and H, with no lead or lag beyond one period."""
+    import sympy as sp
+
+    from ...symbolic._compile import numbers
+    from ...symbolic._names import Variable, residual, symbols_in
+
+    rows, loss = sp.Matrix([residual(eq) for eq in constraints.values()]), residual(loss)
+    slots = [v for v in symbols_in([*rows, loss]).values() if isinstance(v, Variable)]
+    _require_a_choice(len(rows), slots, loss)
+    slopes, gradient = rows.jacobian(slots), sp.Matrix([loss]).jacobian(slots).T
+    curvature = gradient.jacobian(slots)
+    for name, row in zip(constraints, slopes.tolist(), strict=True):
+        if sp.Tuple(*row).has(*slots):
+            raise ModelError(f"The constraint {name!r} is not linear. Log-linearise it first.")
+    if curvature.has(*slots):
+        raise ModelError("The loss is not quadratic. Expand it to second order first.")
+    J, H = numbers(slopes, values), numbers(curvature, values)
+    units = np.sqrt(np.abs(H.diagonal())) + (H.diagonal() == 0)  # a small weight counts too
+    eigenvalues = np.linalg.eigvalsh(H / np.outer(units, units))
+    if not eigenvalues[-1] > 0 or eigenvalues[0] < -1e-12 * eigenvalues[-1]:
+        raise ModelError("The loss must be a sum of squares with weights of zero or more.")
+    if numbers(rows.col_join(gradient).xreplace(dict.fromkeys(slots, sp.S.Zero)), values).any():
+        warnings.warn(
+            "Constants and targets move only the mean path, which is left out. To see a "
+            "target's effect, make it a variable: target = target(-1) + shock.",
+            ModelNotice,
+            stacklevel=3,
+        )
+    layout = Layout(slots)
+    A, B, C, D = layout.matrices(J)
+    n = len(layout.extended)
+    from_w = np.equal.outer(layout.place, np.arange(n, 3 * n + D.shape[1]))  # the loss has no leads
+    return layout, [A, B, np.hstack([C, D]), from_w.T @ H @ from_w]
+
+
+def _require_a_choice(constraints: int, slots: list[Any], loss: Any) -> None:
+    """Refuse symbols and dates that do not make a problem for policy."""
+    if len({v.stem for v in slots}) < len({(v.stem, v.role) for v in slots}):
+        raise ModelError("A name is used in two roles, such as a variable and its deviation.")
+    if constraints >= (variables := len({v.stem for v in slots if v.role != "shock"})):
+        raise ModelError(
+            f"There are {constraints} constraints for {variables} variables, so policy has "
+            "nothing to choose. Leave out the policy rule."
+        )
+    for v in slots:
+        if v.role == "shock" and v.offset:
+            raise ModelError(f"The shock {v} must be dated t. Lag a variable that equals it.")
+        if v.offset > 0 and loss.has(v):
+            raise ModelError(f"The loss has the lead {v}. Date that term a period earlier.")
 
 
 def _balanced(A: Array, B: Array, CD: Array, H: Array) -> tuple[list[Array], Array, Array]:

@@ -60,16 +60,16 @@ def perturbation(
     """
     system = Calibrated(model, values)
     layout, order = system.layout, checked_count("order", order, 1, 3)
-    _require_suitable(layout, order)
+    system.require_smooth()
+    _require_small(layout, order)
     spreads, point = standard_deviations(std, layout.shock_names), system.coordinates(steady_state)
-    jacobian = system.require_steady_state(point)
-    matrices = layout.matrices(jacobian)
+    matrices = layout.matrices(system.require_steady_state(point))
     P, Q, _ = stable_solution(*matrices, names=layout.extended)
     terms = [np.concatenate([P[:, layout.states], Q, np.zeros((len(P), 1))], axis=1)]
     if order == 1:
         return DecisionRule(layout, point, spreads, terms, None)
 
-    equations = [jacobian, *system.expand(point, *range(2, order + 1))]
+    equations = system.expand(point, order)[1:]
     if not np.isfinite(equations[-1]).all():
         raise ModelError(f"The equations have no derivatives of order {order} at the steady state.")
     lead, current = matrices[:2]
@@ -86,8 +86,7 @@ def perturbation(
     return DecisionRule(layout, point, spreads, terms, _directions(layout, equations))
 
 
-def _require_suitable(layout: Layout, order: int) -> None:
-    layout.require_smooth()
+def _require_small(layout: Layout, order: int) -> None:
     inputs = len(layout.states) + len(layout.shock_names)
     if order > 1 and comb(inputs + order, order) > _MOST_MONOMIALS:
         raise ModelError(
@@ -137,7 +136,7 @@ def _slots(layout: Layout, terms: list[Array], std: Array) -> tuple[list[Array],
         later = [compose(terms, inputs, k + 1) for k in range(len(terms) - 1)]
         for slot, term in zip(slots, later, strict=False):
             slot[due] = term[layout.owner[due]]
-    return slots, np.tensordot(layout.extras[len(layout.names) :], everything[-1], 1), ahead[0]
+    return slots, np.tensordot(layout.extras, everything[-1], 1), ahead[0]
 
 
 def _expected_monomials(tomorrow: Array, degree: int, random: int) -> Array:
