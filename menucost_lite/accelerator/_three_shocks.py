@@ -27,7 +27,7 @@ from .._numbers import (
 from ..errors import DataError, NoConvergence, OutOfRange, ParameterError
 from ..solvers import Prior
 from ..solvers._inference.metropolis import stored_mode
-from ..solvers._inference.priors import require_priors
+from ..solvers._inference.posterior import require_priors
 from ._data import VARIABLES, as_levels
 from ._elasticities import at_date
 from ._model import PERSISTENCE, Parameters, equations, steady_state

@@ -9,8 +9,7 @@ from ._dynamics.optimal_policy import optimal_policy
 from ._dynamics.perturbation import perturbation
 from ._inference.filters import DegenerateFilter, Filtered, kalman_filter, particle_filter
 from ._inference.metropolis import Posterior, metropolis_hastings
-from ._inference.mode import Mode, posterior_mode
-from ._inference.priors import Prior
+from ._inference.posterior import Mode, Prior, posterior_mode
 from ._inference.smm import MomentFit, smm
 
 __all__ = [

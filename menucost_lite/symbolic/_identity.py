@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import mpmath
@@ -15,6 +16,9 @@ from ._tidy import hide_and_substitute
 _DIGITS = 50
 _DRAWS_PER_POINT = 50
 _SIMPLIFY_UP_TO = 60  # operations; sympy.simplify can run for minutes on more
+
+Bounds = tuple[float, float]
+Search = Callable[[list[sp.Expr]], None]
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,11 +99,8 @@ def check_identity(
     lefts, rights = _as_list(left), _as_list(right)
     if len(lefts) != len(rights) or not lefts:
         raise ParameterError(f"Cannot compare {len(lefts)} expressions with {len(rights)}.")
-    ranges, generator = by_name(domain or {}), random.Random(seed)
-    proved = [
-        _check(*pair, using or {}, ranges, points, generator)
-        for pair in zip(lefts, rights, strict=True)
-    ]
+    search = partial(_search_for_counterexample, by_name(domain or {}), points, random.Random(seed))
+    proved = [_check(*pair, using or {}, search) for pair in zip(lefts, rights, strict=True)]
     return Verdict("proved") if all(proved) else Verdict("confirmed", points)
 
 
@@ -115,14 +116,7 @@ def _as_list(side: Any) -> list[sp.Expr]:
     ]
 
 
-def _check(
-    left: sp.Expr,
-    right: sp.Expr,
-    using: Mapping[Any, Any],
-    ranges: dict[str, tuple[float, float]],
-    points: int,
-    generator: random.Random,
-) -> bool:
+def _check(left: sp.Expr, right: sp.Expr, using: Mapping[Any, Any], search: Search) -> bool:
     """Return whether the identity was proved, having at least confirmed it."""
     symbols_in([left, right])
     powers, difference = hide_and_substitute(left - right, using)
@@ -135,7 +129,7 @@ def _check(
     difference = powers.reveal(difference)
     opaque = sp.Tuple(*sides).atoms(sp.core.function.AppliedUndef)
     if not opaque:
-        _search_for_counterexample(sides, ranges, points, generator)
+        search(sides)
     if sp.count_ops(difference) <= _SIMPLIFY_UP_TO and sp.simplify(difference) == 0:
         return True
     if opaque:
@@ -144,10 +138,7 @@ def _check(
 
 
 def _search_for_counterexample(
-    sides: list[sp.Expr],
-    ranges: dict[str, tuple[float, float]],
-    points: int,
-    generator: random.Random,
+    ranges: dict[str, Bounds], points: int, generator: random.Random, sides: list[sp.Expr]
 ) -> None:
     symbols = symbols_in(sides)
     slots = {symbol: sp.Symbol(f"_v{i}") for i, symbol in enumerate(symbols.values())}
@@ -164,7 +155,7 @@ def _search_for_counterexample(
     )
 
 
-def _draw(symbol: sp.Symbol, bounds: tuple[float, float] | None, generator: random.Random) -> float:
+def _draw(symbol: sp.Symbol, bounds: Bounds | None, generator: random.Random) -> float:
     if bounds is not None:
         low, high = bounds
         value = generator.uniform(low, high)

@@ -158,10 +158,8 @@ def _line(key: Any, value: Any) -> tuple[str, str]:
     elif key is None:
         return f"& {latex(value)}", str(value)
     else:
-        return (
-            f"{key if isinstance(key, str) else latex(key)} &= {latex(value)}",
-            f"{key} = {value}",
-        )
+        left = key if isinstance(key, str) else latex(key)
+        return f"{left} &= {latex(value)}", f"{key} = {value}"
     if key is None:
         return markup, text
     return rf"{markup} && \textsf{{{key}}}", f"{key}: {text}"

@@ -1,24 +1,29 @@
-"""Using a perturbation solution: read it, simulate it, or run it backwards from data."""
+"""A perturbation solution as a polynomial: read it, simulate it, or run it backwards from data.
+
+Its term of degree k is an array [function, variable, …] with k axes of variables.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property
+from itertools import combinations_with_replacement, product
+from math import comb
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import linalg
+from scipy import linalg, sparse
 
 from ..._numbers import FINITE, Array, checked
 from ...errors import NoConvergence, OutOfRange, ParameterError
 from .calibrated import Layout, by_stem, coordinate, levels_of
 from .continuation import follow
-from .polynomials import Polynomial, substitute
 
 _AFTERMATH = 20  # periods without shocks, in which a path that has begun to explode does so
+_FEW = 16  # points
 _MOST_VALUES = 200_000_000
 
 Start = Mapping[Any, float] | pd.Series | None
@@ -59,10 +64,10 @@ class DecisionRule:
     def coefficients(self) -> pd.DataFrame:
         """The polynomial, with a row for each product. The row ``1`` is the effect of risk."""
         inputs = [*(f"{self.variables[i]}(-1)" for i in self._states), *self.shocks]
-        whole = Polynomial(self._terms)
+        whole = _Polynomial(self._terms)
         labels = [
-            " ".join(inputs[i] + f"^{k}" * (k > 1) for i, k in Counter(product).items()) or "1"
-            for product in whole.products
+            " ".join(inputs[i] + f"^{k}" * (k > 1) for i, k in Counter(factors).items()) or "1"
+            for factors in whole.products
         ]
         return pd.DataFrame(whole.coefficients.T, labels, self.variables)
 
@@ -199,8 +204,8 @@ class DecisionRule:
         return [substitute(term, *[change] * (term.ndim - 1)) for term in self._terms]
 
     @cached_property
-    def _whole(self) -> Polynomial:
-        return Polynomial(self._reduced)
+    def _whole(self) -> _Polynomial:
+        return _Polynomial(self._reduced)
 
     def _unpruned(self, now: Array, draws: Array) -> Iterator[Array]:
         for shocks in draws:
@@ -208,7 +213,7 @@ class DecisionRule:
 
     def _pruned(self, first: Array, draws: Array) -> Iterator[Array]:
         """Keep a path for the effects of each order, as Dynare does."""
-        linear, *higher = (Polynomial([term]) for term in self._reduced)
+        linear, *higher = (_Polynomial([term]) for term in self._reduced)
         parts = [first, *[0 * first] * len(higher)]
         on_states, on_shocks = np.hsplit(self._basis, [len(self._states)])
         for shocks in draws:
@@ -245,3 +250,77 @@ class DecisionRule:
                 "Simulate it in parts."
             )
         return np.ascontiguousarray(draws.transpose(1, 2, 0))
+
+
+@cache
+def monomials(variables: int, degree: int) -> list[tuple[int, ...]]:
+    """List the distinct products of that degree, each as the indices of its factors."""
+    return list(combinations_with_replacement(range(variables), degree))
+
+
+def substitute(term: Array, *inner: Array) -> Array:
+    """Replace the variables along each axis of a term by the corresponding inner term."""
+    for factor in inner:
+        term = np.tensordot(term, factor, (1, 0))
+    return term
+
+
+@cache
+def folding(variables: int, degree: int, random: int = 0) -> Any:
+    """Return the matrix that takes a flattened term to its coefficients on distinct monomials.
+
+    With ``random`` further variables, it also takes an expectation. They are independent, with a
+    mean and a skewness of zero, and the last of the ordinary variables is their standard deviation.
+    """
+    position = {m: i for i, m in enumerate(monomials(variables, degree))}
+    pairs = []
+    for flat, index in enumerate(product(range(variables + random), repeat=degree)):
+        known = sorted(i for i in index if i < variables)
+        drawn = [i for i in index if i >= variables]
+        if not drawn or (len(drawn) == 2 and drawn[0] == drawn[1]):
+            pairs.append((position[(*known, *[variables - 1] * len(drawn))], flat))
+    shape = (len(position), (variables + random) ** degree)
+    return sparse.csr_array((np.ones(len(pairs)), tuple(np.transpose(pairs))), shape)
+
+
+def fold(term: Array, random: int = 0) -> Array:
+    """Return a term's coefficients [function, monomial]; see :func:`folding`."""
+    matrix = folding(term.shape[1] - random, term.ndim - 1, random)
+    return np.asarray(matrix @ term.reshape(len(term), -1).T).T
+
+
+class _Polynomial:
+    """A sum of symmetric terms in which the last variable is one, ready to evaluate."""
+
+    def __init__(self, terms: Sequence[Array]) -> None:
+        self.variables, self.degree = terms[0].shape[1] - 1, terms[-1].ndim - 1
+        self.products = [m for k in range(self.degree + 1) for m in monomials(self.variables, k)]
+        position = {m: i for i, m in enumerate(self.products)}
+        self.coefficients = np.zeros((len(terms[0]), len(self.products)))
+        for term in terms:
+            full = monomials(self.variables + 1, term.ndim - 1)
+            columns = [position[tuple(i for i in m if i < self.variables)] for m in full]
+            self.coefficients[:, columns] += fold(term)
+
+        # For a few points, it is quicker to gather the factors of each monomial and multiply.
+        self._factors = np.array([[*m, *[-1] * (self.degree - len(m))] for m in self.products]).T
+
+        # The monomials that start with variable i are that variable times a run of earlier ones.
+        self._runs, end = [], self.variables + 1
+        for k in range(1, self.degree):
+            last = end
+            for i in range(self.variables):
+                count = comb(self.variables - i + k - 1, k)
+                self._runs.append((i + 1, slice(last - count, last), slice(end, end + count)))
+                end += count
+
+    def __call__(self, points: Array) -> Array:
+        """Evaluate at ``points[variable, point]``, giving an array [function, point]."""
+        if points.shape[1] <= _FEW:
+            padded = np.concatenate([points, np.ones((1, points.shape[1]))])
+            return np.asarray(self.coefficients @ padded.take(self._factors, axis=0).prod(axis=0))
+        table = np.empty((len(self.products), points.shape[1]))
+        table[0], table[1 : self.variables + 1] = 1, points
+        for factor, source, target in self._runs:
+            np.multiply(table[factor], table[source], out=table[target])
+        return self.coefficients @ table

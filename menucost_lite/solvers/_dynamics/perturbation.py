@@ -3,6 +3,8 @@
 The solution is y = g(z), where z holds last period's states, today's shocks and a number σ that
 scales future shocks. Write each equation as a series in z and those shocks, and take its
 expectation. Given the lower terms of g, the term of each degree is then linear in g's next term.
+
+A series is a list of its terms of degree one, two and three.
 """
 
 from __future__ import annotations
@@ -17,9 +19,8 @@ from scipy import linalg
 from ..._numbers import Array, checked_count
 from ...errors import ModelError, NoConvergence
 from .calibrated import Calibrated, Layout, standard_deviations
-from .decision_rule import DecisionRule
+from .decision_rule import DecisionRule, fold, folding, monomials, substitute
 from .linear import stable_solution
-from .polynomials import compose, fold, monomials, substitute, unfold
 
 if TYPE_CHECKING:
     from ...symbolic import Model
@@ -79,10 +80,10 @@ def perturbation(
         terms.append(np.zeros(terms[-1].shape + terms[-1].shape[-1:]))
         slots, extras, tomorrow = _slots(layout, terms, spreads)
         random = tomorrow.shape[1] - len(tomorrow)
-        known = fold(np.concatenate([compose(equations, slots, degree), extras]), random)
+        known = fold(np.concatenate([_compose(equations, slots, degree), extras]), random)
         carry = _expected_monomials(tomorrow, degree, random)
         found = _sylvester(feedback, carry, -linalg.lu_solve(factors, known))
-        terms[-1] = unfold(found, terms[0].shape[1], degree)
+        terms[-1] = _unfold(found, terms[0].shape[1], degree)
     return DecisionRule(layout, point, spreads, terms, _directions(layout, equations))
 
 
@@ -126,17 +127,27 @@ def _slots(layout: Layout, terms: list[Array], std: Array) -> tuple[list[Array],
         return inputs
 
     ahead = next_inputs(today, 1)
-    later = [compose(terms, ahead, k + 1) for k in range(len(terms))]
+    later = [_compose(terms, ahead, k + 1) for k in range(len(terms))]
     given = [np.zeros((len(y) + shocks, *y.shape[1:])) for y in today]
     given[0][[*states, *range(len(terms[0]), len(given[0]))]] = z[:-1]
     everything = [np.concatenate(dates) for dates in zip(later, today, given, strict=True)]
     slots = [term[layout.place] for term in everything]
     for period in range(2, leads + 1):
         inputs, due = next_inputs(later, period), layout.offset == period
-        later = [compose(terms, inputs, k + 1) for k in range(len(terms) - 1)]
+        later = [_compose(terms, inputs, k + 1) for k in range(len(terms) - 1)]
         for slot, term in zip(slots, later, strict=False):
             slot[due] = term[layout.owner[due]]
     return slots, np.tensordot(layout.extras, everything[-1], 1), ahead[0]
+
+
+def _compose(outer: list[Array], inner: list[Array], degree: int) -> Array:
+    """Return one term of outer(inner(z)), by the chain rule. Outer terms must be symmetric."""
+    total = substitute(outer[0], inner[degree - 1])
+    if degree > 1:
+        total += substitute(outer[degree - 1], *[inner[0]] * degree)
+    if degree == 3:
+        total += 2 * substitute(outer[1], inner[0], inner[1])
+    return total
 
 
 def _expected_monomials(tomorrow: Array, degree: int, random: int) -> Array:
@@ -161,6 +172,13 @@ def _sylvester(feedback: Array, carry: Array, right: Array) -> Array:
     if not error <= 1e-9 * np.abs(right).max():
         raise NoConvergence("The higher-order terms are not determined: a root is too close to 1.")
     return found
+
+
+def _unfold(coefficients: Array, variables: int, degree: int) -> Array:
+    """Undo ``fold``, giving a symmetric term."""
+    matrix = folding(variables, degree)
+    shared = coefficients / np.diff(matrix.indptr)
+    return np.asarray(matrix.T @ shared.T).T.reshape(-1, *[variables] * degree)
 
 
 def _directions(layout: Layout, equations: list[Array]) -> Array | None:

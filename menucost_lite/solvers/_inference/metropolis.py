@@ -22,8 +22,7 @@ from ..._numbers import POSITIVE, Array, Rule, checked_count, checked_number
 from ...errors import ModelError, ModelNotice, NoConvergence, ParameterError
 from .checkpoint import Checkpoint, Row, run_jobs, same
 from .filters import DegenerateFilter, Filtered
-from .mode import Mode, as_number
-from .priors import Prior, log_prior, require_priors
+from .posterior import Mode, Prior, log_posterior, require_priors
 
 Likelihood = Callable[[dict[str, float], np.random.Generator], float | Filtered]
 
@@ -115,7 +114,7 @@ def metropolis_hastings(
         walk = _resumed(walk, file)
     else:
         # This call also lets a mistake surface, where later it would count as a rejection.
-        height, _ = walk.evaluate(walk.centre, np.random.default_rng(seed))
+        height, _ = log_posterior(log_likelihood, priors, walk.centre, np.random.default_rng(seed))
         if not math.isfinite(height):
             raise ParameterError(f"The log posterior is {height} at the mode, where chains start.")
         start = [walk.centre.tolist(), walk.root.tolist()]
@@ -151,10 +150,9 @@ def stored_mode(
     if "starting point" not in run or run["parameters"] != names:
         return None
     centre, root = run["starting point"]
-    values = dict(zip(names, centre, strict=True))
-    height = log_prior(priors, values) + as_number(log_likelihood(values))
+    height, _ = log_posterior(log_likelihood, priors, centre)
     covariance = pd.DataFrame(root @ np.transpose(root), names, names)
-    return Mode(pd.Series(values), covariance, height)
+    return Mode(pd.Series(centre, names), covariance, height)
 
 
 def _resumed(given: _Walk, file: Checkpoint) -> _Walk:
@@ -229,17 +227,10 @@ class _Walk:
                 return [*point.tolist(), *found, 1, 0]
         raise NoConvergence("The model has no likelihood at 100 points around the mode.")
 
-    def evaluate(self, point: Array, rng: np.random.Generator) -> tuple[float, int]:
-        values = dict(zip(self.priors, point.tolist(), strict=True))
-        if (prior := log_prior(self.priors, values)) == -math.inf:
-            return prior, 0
-        result = self.log_likelihood(values, rng)
-        degenerate = len(result.degenerate) if isinstance(result, Filtered) else 0
-        return prior + as_number(result), degenerate
-
     def attempt(self, point: Array, rng: np.random.Generator) -> tuple[float, int] | None:
+        """Evaluate the posterior, or return None where the model has no likelihood."""
         try:
-            found = self.evaluate(point, rng)
+            found = log_posterior(self.log_likelihood, self.priors, point, rng)
         except DegenerateFilter:
             raise
         except ModelError:

@@ -126,10 +126,9 @@ def smm(
     file.claim(
         {"start": point.tolist(), "targets": wanted.tolist(), "weighting": weighting, "bump": bump}
     )
+    simulator = _Simulator(simulate, names, list(wanted.index))
     with tqdm(unit=" simulations", disable=not progress) as bar:
-        trials = _Trials(
-            _Simulator(simulate, names, list(wanted.index)), point, file, executor, bar
-        )
+        trials = _Trials(simulator, point, file, executor, bar)
         weights, refreshed = _weights(weighting, wanted, trials.covariance(point)), False
         for count in range(1, most_steps + 1):
             local = _Local(trials, point, wanted, weights, bump)
@@ -157,8 +156,8 @@ def smm(
 class _Local:
     """The moments as a linear function of the log parameters, near one point.
 
-    ``slopes`` is G, ``response`` is Λ, and ``noise`` is (1 + 1/H) Ω. ``distance`` is the length of
-    the next step, in standard errors.
+    ``slopes`` is G, ``pull`` is G′W, ``curvature`` is G′WG, ``response`` is Λ, and ``noise`` is
+    (1 + 1/H) Ω. ``distance`` is the length of the next step, in standard errors.
     """
 
     def __init__(
@@ -166,14 +165,13 @@ class _Local:
     ) -> None:
         self.trials, self.point, self.wanted, self.weights = trials, point, wanted, weights
         steps = bump * np.eye(len(point))
-        up, down = np.split(
-            np.mean(trials.at(np.vstack([point + steps, point - steps])), axis=1), 2
-        )
+        samples = trials.at(np.vstack([point + steps, point - steps]))
+        up, down = np.split(np.mean(samples, axis=1), 2)
         self.slopes = (up - down).T / (2 * bump)
         self._require_identified()
-        self.response = np.linalg.solve(
-            self.slopes.T @ weights @ self.slopes, self.slopes.T @ weights
-        )
+        self.pull = self.slopes.T @ weights
+        self.curvature = self.pull @ self.slopes
+        self.response = np.linalg.solve(self.curvature, self.pull)
         self.noise = trials.covariance(point) * (1 + 1 / trials.samples)
         self.covariance = self.response @ self.noise @ self.response.T
         errors = np.sqrt(self.covariance.diagonal())
@@ -196,13 +194,11 @@ class _Local:
 
     def _step(self, radius: float) -> Array:
         """Damp the weakly identified directions until no log parameter moves beyond the radius."""
-        pull = self.slopes.T @ self.weights
-        curvature, descent = pull @ self.slopes, pull @ self.gaps(self.point)
-        step, damping = np.linalg.solve(curvature, descent), 1e-12 * curvature.trace()
+        descent, damping = self.pull @ self.gaps(self.point), 1e-12 * self.curvature.trace()
+        step = np.linalg.solve(self.curvature, descent)
         while np.abs(step).max() > radius:
-            step = np.linalg.solve(
-                curvature + (damping := 1.5 * damping) * np.eye(len(step)), descent
-            )
+            damping *= 1.5
+            step = np.linalg.solve(self.curvature + damping * np.eye(len(step)), descent)
         return np.asarray(step)
 
     def result(self, steps: int) -> MomentFit:
@@ -213,10 +209,9 @@ class _Local:
         # The part of the gaps that no change of parameters could close.
         free = np.linalg.svd(self.slopes / spread[:, None])[0][:, len(names) :].T / spread
         statistic = free @ gaps @ np.linalg.pinv(free @ self.noise @ free.T) @ free @ gaps
+        errors = np.sqrt(covariance.diagonal())
         return MomentFit(
-            estimates=pd.DataFrame(
-                {"value": values, "error": np.sqrt(covariance.diagonal())}, names
-            ),
+            estimates=pd.DataFrame({"value": values, "error": errors}, names),
             fit=pd.DataFrame({"target": self.wanted, "model": model, "spread": spread}),
             elasticities=pd.DataFrame(self.slopes, moments, names).div(model, axis=0),
             sensitivity=pd.DataFrame(100 * self.response * spread, names, moments),
