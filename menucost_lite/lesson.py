@@ -12,8 +12,7 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from ._pages import numbering
 from .errors import ModelError, ParameterError
 from .symbolic import IdentityError, Verdict, check_identity, latex, show
-from .symbolic._names import as_expression
-from .symbolic._printing import Display, symbol_latex
+from .symbolic._notation import Display, as_expression, symbol_latex
 
 __all__ = ["Page"]
 

@@ -3,8 +3,17 @@
 from ._compile import to_numpy
 from ._identity import IdentityError, Verdict, check_identity
 from ._model import LinearEquation, Model, log_linearize
-from ._names import Variable, at_steady_state, parameters, shift, shocks, variables
-from ._printing import init_printing, latex, show
+from ._notation import (
+    Variable,
+    at_steady_state,
+    init_printing,
+    latex,
+    parameters,
+    shift,
+    shocks,
+    show,
+    variables,
+)
 from ._tidy import tidy
 
 __all__ = [

@@ -10,7 +10,7 @@ import sympy as sp
 
 from .._numbers import Array, checked_number
 from ..errors import ModelError, ParameterError
-from ._names import Variable, as_expression, by_name, name_of, symbols_in, values_of
+from ._notation import Variable, as_expression, by_name, name_of, symbols_in, values_of
 
 
 def to_numpy(expression: Any, arguments: Sequence[Any] | None = None) -> Callable[..., Any]:

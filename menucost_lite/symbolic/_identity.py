@@ -10,7 +10,7 @@ import mpmath
 import sympy as sp
 
 from ..errors import ModelError, ParameterError
-from ._names import as_expression, by_name, symbols_in
+from ._notation import as_expression, by_name, symbols_in
 from ._tidy import hide_and_substitute
 
 _DIGITS = 50

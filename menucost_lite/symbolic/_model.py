@@ -14,19 +14,20 @@ import sympy as sp
 
 from ..errors import ModelError, ParameterError
 from ._compile import TaylorTerm, semi_elasticity, to_numpy
-from ._names import (
+from ._notation import (
     Variable,
     as_expression,
     at_steady_state,
     dated,
+    latex,
     one_or_tuple,
     require_dated,
     residual,
+    show,
     split_names,
     symbols_in,
     values_of,
 )
-from ._printing import latex, show
 from ._tidy import tidy
 
 _LINE = 210  # characters of LaTeX that fill a line of the page

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ModelError
-from ._names import as_expression, by_name, symbols_in
+from ._notation import as_expression, by_name, symbols_in
 
 _LONGEST_SEARCH = 12  # terms; trying every grouping of a longer polynomial is slow
 

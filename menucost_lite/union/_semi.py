@@ -325,7 +325,7 @@ class Template:
         import sympy as sp  # slow to import, and the rest of the family does not need it
 
         from ..symbolic import Model, to_numpy
-        from ..symbolic._names import name_of, residual, split_names
+        from ..symbolic._notation import name_of, residual, split_names
 
         model = Model(equations)
         self.names = list(model.equations)

@@ -100,7 +100,7 @@ def _linear_quadratic(
     import sympy as sp
 
     from ...symbolic._compile import numbers
-    from ...symbolic._names import Variable, residual, symbols_in
+    from ...symbolic._notation import Variable, residual, symbols_in
 
     rows, loss = sp.Matrix([residual(eq) for eq in constraints.values()]), residual(loss)
     slots = [v for v in symbols_in([*rows, loss]).values() if isinstance(v, Variable)]
