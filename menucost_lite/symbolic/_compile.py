@@ -49,7 +49,10 @@ def to_numpy(expression: Any, arguments: Sequence[Any] | None = None) -> Callabl
     def evaluate(*positional: Any, **keywords: Any) -> Any:
         arrays = _bind(names, positional, keywords)
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
-        return _stacked(compiled(*arrays), shape).reshape(shape + layout.shape)[()]
+        result = np.empty((*shape, len(entries)))
+        for i, value in enumerate(compiled(*arrays)):
+            result[..., i] = value
+        return result.reshape(shape + layout.shape)[()]
 
     evaluate.__doc__ = f"Compiled function of {', '.join(names)}."
     return evaluate
@@ -63,16 +66,6 @@ def _bind(names: list[str], positional: tuple[Any, ...], keywords: dict[str, Any
     else:
         raise ParameterError(f"Got {len(positional)} values for {', '.join(names) or 'no symbol'}.")
     return [np.asarray(v, dtype=float) for v in values_of(names, given | by_name(keywords))]
-
-
-def _stacked(values: list[Any], shape: tuple[int, ...]) -> Array:
-    """Set arrays of one shape side by side along a last axis, repeating any constants."""
-    if not shape:
-        return np.array(values, dtype=float)
-    result = np.empty((*shape, len(values)))
-    for i, value in enumerate(values):
-        result[..., i] = value
-    return result
 
 
 def numbers(expressions: Any, values: Mapping[Any, float]) -> Array:
@@ -104,8 +97,8 @@ class TaylorTerm:
     """One term of the expansion of several expressions in the deviations of their variables.
 
     Calling it gives the derivatives over ``order!``, indexed [expression, variable, variable, …].
-    Only those that are not identically zero are computed, and each of them once. If the variables
-    are arrays, all of one shape, their axes come first.
+    Only those that are not identically zero are computed, and each of them once. The variables lie
+    along the last axis of ``levels``; any axes before it hold separate points, in the result too.
     """
 
     def __init__(
@@ -125,12 +118,14 @@ class TaylorTerm:
         ]
         self._target, self._source = np.array(copies, dtype=int).reshape(-1, 2).T
 
-    def __call__(self, arguments: Sequence[Any]) -> Array:
-        points = np.shape(arguments[0])
-        values = _stacked(self._function(*arguments), points) / factorial(len(self._shape) - 1)
-        tensor = np.zeros((*points, prod(self._shape)))
-        tensor.T[self._target] = values.T[self._source]
-        return tensor.reshape(points + self._shape)
+    def __call__(self, levels: Array, parameters: Sequence[float]) -> Array:
+        values, points = self._function(*levels.T, *parameters), levels.T.shape[1:]
+        if points:  # a constant is repeated at every point
+            values = [value + np.zeros(points) for value in values]
+        derivatives = np.array(values, dtype=float).reshape(-1, *points)
+        tensor = np.zeros((prod(self._shape), *points))
+        tensor[self._target] = derivatives[self._source] / factorial(len(self._shape) - 1)
+        return tensor.T.reshape(levels.shape[:-1] + self._shape)
 
     def differentiated(self) -> "TaylorTerm":
         """Return the next term."""

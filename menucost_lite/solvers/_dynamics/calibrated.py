@@ -100,24 +100,26 @@ class Calibrated:
         """Fill the slots with one point at every date, and no shock."""
         return np.concatenate([point, np.zeros(len(self.layout.shock_names))])[self.layout.owner]
 
-    def arguments(self, slots: Array, rest: Array | None) -> list[Any]:
-        """List the level in each slot, the parameters, and the steady-state values in use."""
-        columns = np.moveaxis(levels_of(slots, self.layout.slot_in_logs), -1, 0)
-        steady = () if rest is None else self.levels(rest)[self.steady]
-        return [*columns, *np.array(self.values), *steady]
+    def arguments(self, slots: Array, rest: Array | None) -> tuple[Array, list[float]]:
+        """Return the level in each slot, and the parameters with the steady-state values in use."""
+        steady = self.levels(rest)[self.steady] if rest is not None and self.steady else ()
+        return levels_of(slots, self.layout.slot_in_logs), [*np.array(self.values), *steady]
 
-    def evaluate(self, slots: Array, rest: Array | None = None, order: int = 1) -> list[Array]:
-        """Return residuals and further terms of their Taylor series, for slots along the last axis.
+    def evaluate(
+        self, slots: Array, rest: Array | None = None, orders: Sequence[int] = (0, 1)
+    ) -> list[Array]:
+        """Return terms of the equations' Taylor series, for slots along the last axis.
 
-        ``rest`` is the steady state, which is needed only if the equations refer to it.
+        By default they are the residuals and their derivatives. ``rest`` is the steady state, which
+        is needed only if the equations refer to it.
         """
         with np.errstate(all="ignore"):
             arguments = self.arguments(slots, rest)
-            return [self.model._taylor_term(k)(arguments) for k in range(order + 1)]
+            return [self.model._taylor_term(order)(*arguments) for order in orders]
 
-    def expand(self, point: Array, order: int = 1) -> list[Array]:
-        """Do so at rest at one point."""
-        return self.evaluate(self.at_rest(point), point, order)
+    def expand(self, point: Array, orders: Sequence[int] = (0, 1)) -> list[Array]:
+        """Return the same terms at rest at one point."""
+        return self.evaluate(self.at_rest(point), point, orders)
 
     def require_smooth(self) -> None:
         """Refuse a model whose expansion at one point would hide a kink."""
@@ -249,8 +251,8 @@ def _static(system: Calibrated, point: Array) -> tuple[Array, Array, Array]:
     with np.errstate(all="ignore"):
         slopes = by_slot @ np.equal.outer(system.layout.owner, np.arange(len(point)))
         if system.steady:
-            arguments = system.arguments(system.at_rest(point), point)
-            slopes[:, system.steady] += system.model._steady_jacobian(*arguments)
+            levels, constants = system.arguments(system.at_rest(point), point)
+            slopes[:, system.steady] += system.model._steady_jacobian(*levels, *constants)
     return residuals, slopes, by_slot
 
 

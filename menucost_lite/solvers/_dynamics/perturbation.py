@@ -64,13 +64,14 @@ def perturbation(
     system.require_smooth()
     _require_small(layout, order)
     spreads, point = standard_deviations(std, layout.shock_names), system.coordinates(steady_state)
-    matrices = layout.matrices(system.require_steady_state(point))
+    jacobian = system.require_steady_state(point)
+    matrices = layout.matrices(jacobian)
     P, Q, _ = stable_solution(*matrices, names=layout.extended)
     terms = [np.concatenate([P[:, layout.states], Q, np.zeros((len(P), 1))], axis=1)]
     if order == 1:
         return DecisionRule(layout, point, spreads, terms, None)
 
-    equations = system.expand(point, order)[1:]
+    equations = [jacobian, *system.expand(point, range(2, order + 1))]
     if not np.isfinite(equations[-1]).all():
         raise ModelError(f"The equations have no derivatives of order {order} at the steady state.")
     lead, current = matrices[:2]
