@@ -8,10 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._output import check_destinations, write_whole
+from .._output import write_whole
 from ..errors import ModelNotice
-from ._options import add_series_options, quarter, series_options
-from ._workers import what_survives, workers
+from . import add_series_options, checked_outputs, quarter, series_options, what_survives, workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,13 +73,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Check the files, find the mode, run the chains, and report."""
-    outputs = [path for path in (arguments.out, arguments.out_draws, arguments.out_history) if path]
-    inputs = [path for name in _SERIES if (path := getattr(arguments, name))]
-    check_destinations(outputs, inputs, arguments.force)
-    if arguments.checkpoint:
-        if arguments.checkpoint.resolve() in [path.resolve() for path in outputs]:
-            raise ValueError(f"{arguments.checkpoint} is both the checkpoint and an output.")
-        check_destinations([arguments.checkpoint], inputs, force=True)
+    outputs = checked_outputs(arguments, [arguments.shadow_rate, arguments.frequency])
 
     from .._numbers import POSITIVE, checked_count, checked_number
     from ..accelerator import ThreeShockEconomy

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import argparse
 import codecs
-import io
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._output import as_csv, check_destinations, picture_format, write_whole
+from .._output import as_csv, write_whole
 from ..errors import DataError
-from ._options import SPELLING
+from . import SPELLING, checked_outputs, write_figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,9 +90,7 @@ def configure_reading(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Read, measure, and report."""
     files = expanded(arguments.files)
-    outputs = [path for path in (arguments.out, arguments.plot) if path]
-    check_destinations(outputs, files, arguments.force)
-    form = picture_format(arguments.plot) if arguments.plot else None
+    outputs = checked_outputs(arguments, files)
 
     from .. import micro
 
@@ -108,9 +105,7 @@ def run(arguments: argparse.Namespace) -> int:
         mark = b"" if text.isascii() else codecs.BOM_UTF8  # without it Excel garbles accents
         write_whole(arguments.out, mark + text)
     if arguments.plot:
-        buffer = io.BytesIO()
-        _figure(quotes, **options).savefig(buffer, format=form)
-        write_whole(arguments.plot, buffer.getvalue())
+        write_figure(arguments.plot, _figure(quotes, **options))
     print(f"\n{_by_group(found) if arguments.by else _pooled(found)}\n")
     unit = "standard deviations of the item's changes" if arguments.standardize else "logs"
     print(f"Sizes are in {unit}, and exclude zeros.")

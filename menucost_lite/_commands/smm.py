@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._output import as_csv, check_destinations, write_whole
-from ._workers import what_survives, workers
+from .._output import as_csv, write_whole
+from . import checked_outputs, what_survives, workers
 from .moments import configure_reading, expanded, reading
 
 if TYPE_CHECKING:
@@ -45,10 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Measure, estimate, and report."""
     arguments.files = expanded(arguments.files)
-    outputs = [arguments.out] if arguments.out else []
-    check_destinations(outputs, arguments.files, arguments.force)
-    if arguments.checkpoint:
-        check_destinations([arguments.checkpoint, *outputs], arguments.files, force=True)
+    checked_outputs(arguments, arguments.files)
 
     from .._numbers import checked_count
 
@@ -95,8 +92,5 @@ def _problem(arguments: argparse.Namespace) -> tuple[Economy, Any, int]:
     if len(names := sorted(map(str, quotes[column].unique()))) < 2:
         raise ValueError(f"{column} names only one sector. Leave out --sector.")
     alike = {name: value for name, value in one.parameters.items() if name != "sigma_agg"}
-    return (
-        information.Economy(sectors=names, sigma_sec=0.18, sigma_agg=0.08, **alike),
-        targets,
-        months,
-    )
+    start = information.Economy(sectors=names, sigma_sec=0.18, sigma_agg=0.08, **alike)
+    return start, targets, months
