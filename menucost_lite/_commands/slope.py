@@ -204,8 +204,8 @@ def _frequency(arguments: argparse.Namespace, quarters: pd.Index) -> Any:
     if series.min() > 1 and series.max() < 100:
         series = series / 100
         _notify(f"the values in {given.name} are taken as percentages.")
-    per = per or ("month" if series.index.name == "month" else None)
     measured = quarterly_frequency(series, per)
+    per = per or ("month" if series.index.name == "month" else None)
     _note_period(f"the frequency in {given.name}", per, series.mean(), measured.mean())
     if (shared := measured.reindex(quarters)).rolling(4).mean().count() < 5:
         raise DataError(

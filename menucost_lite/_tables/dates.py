@@ -223,8 +223,7 @@ _FORECAST_YEARS = 5  # how far past today a two-digit year may lie
 def parse_dates(entries: Sequence[Entry], *, order: str | None, notices: list[str]) -> list[Stamp]:
     """Read every entry as a date, or raise an error that names its row."""
     orders = (order,) if order else ORDERS
-    by_entry = [[read_stamp(entry.cell, each) for each in orders] for entry in entries]
-    readings = dict(zip(orders, zip(*by_entry, strict=True), strict=True))
+    readings = {each: [read_stamp(entry.cell, each) for entry in entries] for each in orders}
     valid = {
         each: _with_centuries([stamp for stamp in stamps if stamp])
         for each, stamps in readings.items()
@@ -298,20 +297,19 @@ def _regularity(stamps: Sequence[Stamp], periods: pd.PeriodIndex) -> float:
 def _with_centuries(stamps: list[Stamp]) -> list[Stamp]:
     if not any(stamp.short_year for stamp in stamps):
         return stamps
-    years = _full_years(stamps)
     return [
         stamp._replace(start=date(year, stamp.start.month, 1) + timedelta(stamp.start.day - 1))
-        for stamp, year in zip(stamps, years, strict=True)
+        for stamp, year in zip(stamps, _full_years(stamps), strict=True)
     ]
 
 
-def _full_years(stamps: list[Stamp]) -> list[int]:
+def _full_years(stamps: list[Stamp]) -> NDArray[np.int64]:
     """Keep the years consecutive, which no fixed pivot does, and end them as late as is likely."""
     years = np.array([stamp.start.year for stamp in stamps])
     full = np.flatnonzero([not stamp.short_year for stamp in stamps])
     if full.size:
         nearby = years[full[np.searchsorted(full, np.arange(years.size)).clip(max=full.size - 1)]]
-        return [int(year) for year in nearby + (years - nearby + 50) % 100 - 50]
+        return np.asarray(nearby + (years - nearby + 50) % 100 - 50)
     steps = (np.diff(years) + 50) % 100 - 50
     unwound = years[0] + np.r_[0, np.cumsum(steps)]
     if not (np.all(steps >= 0) or np.all(steps <= 0)) or np.any(np.abs(steps) > 10):
@@ -320,7 +318,7 @@ def _full_years(stamps: list[Stamp]) -> list[int]:
         start = seen[np.diff(seen, prepend=seen[-1] - 100).argmax()]
         unwound = start + (years - start) % 100
     centuries = (date.today().year + _FORECAST_YEARS - unwound.max()) // 100
-    return [int(year) for year in unwound + 100 * centuries]
+    return np.asarray(unwound + 100 * centuries)
 
 
 def _check_serials(entries: Sequence[Entry], stamps: Sequence[Stamp]) -> None:
@@ -410,8 +408,8 @@ def panel_periods(
             )
         counts = np.array([int(str(entry.cell)) for entry in entries])
         return pd.Index(counts), counts
-    weeks = [_week(entry.cell) for entry in entries]
-    days, spelled = _weeks(entries, weeks) if any(weeks) else _days(entries, order, notices)
+    weekly = any(_week(entry.cell) for entry in entries)
+    days, spelled = (_weeks(entries), "W") if weekly else _days(entries, order, notices)
     return days.to_period(period or spelled), days.to_numpy().astype(np.int64)
 
 
@@ -422,16 +420,15 @@ def _week(cell: Cell) -> tuple[int, int] | None:
     return None
 
 
-def _weeks(
-    entries: Sequence[Entry], weeks: list[tuple[int, int] | None]
-) -> tuple[pd.DatetimeIndex, str]:
+def _weeks(entries: Sequence[Entry]) -> pd.DatetimeIndex:
+    weeks = [_week(entry.cell) for entry in entries]
     if None in weeks:
         odd = entries[weeks.index(None)]
         raise DataError(f"{odd} is not a week, as other dates are. Write them alike.")
     stata = all(re.fullmatch(r"\d{4}w\d+", str(entry.cell)) for entry in entries)
     year, week = np.array(weeks).T
     # A week belongs to the month and the year of its Thursday.
-    return mondays(year, week, iso=not stata) + pd.Timedelta(days=3), "W"
+    return mondays(year, week, iso=not stata) + pd.Timedelta(days=3)
 
 
 def _days(

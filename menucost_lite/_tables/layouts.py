@@ -10,13 +10,7 @@ from ..errors import DataError
 from .cells import HXL_TAG, Cell, Entry, Row, Sheet, as_text, check_cell_count
 from .dates import any_stamp, looks_like_date, month_number
 from .numbers import is_missing, looks_like_number
-from .reshaping import (
-    Block,
-    sample,
-    sampled_columns,
-    spelled_dates,
-    with_dates_down,
-)
+from .reshaping import Block, sample, sampled_columns, spelled_dates, with_dates_down
 
 DATE_HEADING = re.compile(
     r"(observation[_ ]|sas|ref_)?date|(time[_ ])?period|time_period:.*|time|year|quarter|month|day"
@@ -89,13 +83,10 @@ class Table:
         columns = [i for i in range(first, width) if any(map(is_value, set(self.cells[i])))]
         if any(len({row.at(i) for i in columns} - {""}) == len(columns) for row in self.headings):
             return self.headings
-        spread = [
-            Row(
-                row.number,
-                [*map(row.at, range(first)), *_filled([*map(row.at, range(first, width))])],
-            )
-            for row in self.headings[:-1]
-        ]
+        spread = []
+        for row in self.headings[:-1]:
+            cells = [row.at(i) for i in range(max(first, width))]
+            spread.append(Row(row.number, [*cells[:first], *_filled(cells[first:])]))
         return spread + self.headings[-1:]
 
 

@@ -12,20 +12,8 @@ from numpy.typing import NDArray
 
 from ..errors import DataError
 from .cells import Entry, as_text, listing, matching, nearest
-from .dates import (
-    Stamp,
-    any_stamp,
-    fill_calendar,
-    looks_like_date,
-    parse_dates,
-    periods_of,
-)
-from .layouts import (
-    DATE_HEADING,
-    Table,
-    check_margins,
-    is_value,
-)
+from .dates import Stamp, any_stamp, fill_calendar, looks_like_date, parse_dates, periods_of
+from .layouts import DATE_HEADING, Table, check_margins, is_value
 from .numbers import is_missing, parse_numbers
 from .reshaping import SEARCHED_COLUMNS, spelled_dates
 
@@ -97,17 +85,16 @@ def candidates(table: Table, where: Mapping[str, str]) -> list[Candidate]:
     # A column of whole numbers may be a code, whatever it is called.
     whole = [i for i in columns if i in down.values() and _could_be_key(table, i)]
     groups, constant = _split(table, rows, labelling, whole if whole != columns else whole[:-1])
-    found_series = []
+    fixed = {name: table.cells[i] for name, i in down.items() if i in constant}
+    beside = [{name: as_text(cells[group[0]]) for name, cells in fixed.items()} for group in groups]
+    series = []
     for column in [i for i in columns if i not in constant] or columns:
         above = table.headings_of(column)
         headings = [*filter(None, [table.title, *(cell for name, cell in above if not name)])]
-        for group in groups:
-            labels = {
-                n: as_text(table.cells[i][group[0]]) for n, i in down.items() if i in constant
-            }
-            labels |= {name.replace("=", ":"): cell for name, cell in above if name}
-            found_series.append(Candidate(table, column, group, labels, headings))
-    return found_series
+        own = {name.replace("=", ":"): cell for name, cell in above if name}
+        for group, labels in zip(groups, beside, strict=True):
+            series.append(Candidate(table, column, group, labels | own, headings))
+    return series
 
 
 def _is_code(table: Table, column: int) -> bool:
@@ -198,12 +185,10 @@ def _split(
             keys = rest
     if not keys:
         return [rows], [i for i in labelling if counts[i] == 1]
-    groups = codes.groupby(keys, sort=False).indices.values()
+    groups = sorted(codes.groupby(keys, sort=False).indices.values(), key=lambda group: group[0])
     constant = [i for i in counts if counts[i] == 1 or distinct([*keys, i]) == len(groups)]
     positions = np.asarray(rows)
-    return [
-        positions[group].tolist() for group in sorted(groups, key=lambda group: group[0])
-    ], constant
+    return [positions[group].tolist() for group in groups], constant
 
 
 def read_candidate(

@@ -1,17 +1,9 @@
 """Bundled series, readers for downloaded files, and quarterly inflation from a price index."""
 
-from menucost_lite.data._bundled import (
-    brazil_cpi,
-    recessions,
-    us_cpi,
-    us_items,
-    us_regions,
-    us_series,
-)
-from menucost_lite.data._inflation import quarterly_index, quarterly_inflation
-from menucost_lite.data._seasonal import seasonally_adjusted
-from menucost_lite.data._series import read_series
-from menucost_lite.data._states import read_states
+from ._bundled import brazil_cpi, recessions, us_cpi, us_items, us_regions, us_series
+from ._inflation import quarterly_index, quarterly_inflation, seasonally_adjusted
+from ._series import read_series
+from ._states import read_states
 
 __all__ = [
     "brazil_cpi",

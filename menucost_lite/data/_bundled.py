@@ -5,9 +5,9 @@ from importlib import resources
 
 import pandas as pd
 
-from menucost_lite.errors import DataError
+from .._tables.dates import fill_calendar
+from ..errors import DataError
 
-_QUARTERLY = {"GDPC1"}
 _PEAKS_AND_TROUGHS = (
     ("1948-11", "1949-10"),
     ("1953-07", "1954-05"),
@@ -66,10 +66,9 @@ def us_series(name: str) -> pd.Series:
             "or download it and call read_series."
         )
     observed = table[code].dropna()
-    months = pd.PeriodIndex(observed.index)
-    if code in _QUARTERLY:
-        return observed.set_axis(months.asfreq("Q").rename("quarter"))
-    return observed.reindex(pd.period_range(months[0], months[-1], name="month"))
+    if code == "GDPC1":
+        return observed.set_axis(pd.PeriodIndex(observed.index).asfreq("Q").rename("quarter"))
+    return fill_calendar(observed)
 
 
 def us_items() -> pd.DataFrame:
@@ -111,8 +110,7 @@ def us_regions() -> pd.DataFrame:
     >>> us_regions().loc[2007:2010, ["Detroit", "Houston"]].shape
     (4, 2)
     """
-    with (resources.files("menucost_lite.data") / "us_regions.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file, index_col="year").rename_axis(columns="area")
+    return _table("us_regions.csv").rename_axis(columns="area").copy()
 
 
 def brazil_cpi() -> pd.Series:
@@ -141,5 +139,6 @@ def recessions() -> pd.DataFrame:
 @cache
 def _table(name: str) -> pd.DataFrame:
     with (resources.files("menucost_lite.data") / name).open(encoding="utf-8") as file:
-        table = pd.read_csv(file, index_col="month")
-    return table.set_axis(pd.PeriodIndex(table.index, freq="M")).astype(float)
+        table = pd.read_csv(file, index_col=0).astype(float)
+    monthly = table.index.name == "month"
+    return table.set_axis(pd.PeriodIndex(table.index, freq="M")) if monthly else table

@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
 from operator import itemgetter
@@ -97,10 +97,8 @@ def read_series(
         found = _contents(file, sheet, encoding, labels)
         read = partial(read_candidate, date_order=date_order, decimal=decimal)
         named = found if column is None else _named(found, str(column))
-        chosen = named[0]
-        if len(named) > 1:
-            given = {"sheet": sheet, "column": column, "where": labels}
-            chosen = _only_index(named, date_order, read, {k: v for k, v in given.items() if v})
+        given = {"sheet": sheet, "column": column, "where": labels}
+        chosen = _only_index(named, date_order, read, given) if len(named) > 1 else named[0]
         title = _title(chosen, found, labels)
         if len(named) > 1:
             notices.append(f"of its {len(named)} series, {title!r} is taken: no other is {_INDEX}.")
@@ -255,8 +253,7 @@ def _rank(candidate: Candidate, read: Reader) -> tuple[float, ...]:
     prices = None
     try:
         prices = read(candidate, [])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataNotice)
+        with warnings.catch_warnings(action="ignore", category=DataNotice):
             index = np.log(quarterly_index(prices).to_numpy())
     except DataError:
         return 2 if prices is None else 1, -_breadth(candidate)
@@ -267,7 +264,7 @@ def _rank(candidate: Candidate, read: Reader) -> tuple[float, ...]:
 
 def _choosing(one: Candidate, rivals: list[Candidate], given: dict[str, Any]) -> dict[str, Any]:
     """Add to the options already given those that single out a series."""
-    chosen, sheet = dict(given), one.table.sheet
+    chosen, sheet = {name: value for name, value in given.items() if value}, one.table.sheet
     if any(each.table.sheet is not sheet for each in rivals):
         chosen["sheet"] = sheet.name
         rivals = [each for each in rivals if each.table.sheet is sheet]
@@ -283,19 +280,15 @@ def _choosing(one: Candidate, rivals: list[Candidate], given: dict[str, Any]) ->
 
 def _telling(found: list[Candidate]) -> list[str]:
     """Return the labels in which series differ; of a code and its title, the title."""
-    patterns: dict[tuple[int, ...], tuple[int, str]] = {}
+    alike = defaultdict(list)  # labels that divide the series in the same way
     for name in dict.fromkeys(name for each in found for name in each.labels):
-        codes, values = pd.factorize(
-            np.array([each.labels.get(name, "") for each in found], object)
-        )
+        labels = np.array([each.labels.get(name, "") for each in found], object)
+        codes, values = pd.factorize(labels)
         if len(values) > 1:
-            words = len(re.findall(r"[^\W\dA-Z_]", "".join(values)))
-            pattern = tuple(codes.tolist())
-            patterns[pattern] = max(
-                patterns.get(pattern, (-1, "")), (words, name), key=itemgetter(0)
-            )
+            letters = len(re.findall(r"[^\W\dA-Z_]", "".join(values)))
+            alike[tuple(codes.tolist())].append((name, letters))
     # Labels with few values come first, since a code for the whole series combines them.
-    return [name for _, (_, name) in sorted(patterns.items(), key=lambda item: max(item[0]))]
+    return [max(alike[codes], key=itemgetter(1))[0] for codes in sorted(alike, key=max)]
 
 
 def _distinctive(found: list[Candidate]) -> Callable[[Candidate], list[str]]:

@@ -1,7 +1,5 @@
 """Read an annual panel of states from a file."""
 
-from __future__ import annotations
-
 import os
 import re
 import unicodedata
@@ -12,17 +10,36 @@ from typing import NamedTuple
 import pandas as pd
 
 from .._tables.cells import Cell, Entry, Row, Sheet, as_text, listing, same_name
-from .._tables.dates import (
-    looks_like_date,
-    month_number,
-    parse_dates,
-    periods_of,
-)
+from .._tables.dates import looks_like_date, month_number, parse_dates, periods_of
 from .._tables.files import candidate_sheets, encoding_name, load_sheets, reading
 from .._tables.numbers import is_missing, looks_like_number, parse_numbers
 from ..errors import DataError
 
+# Headings, without case or punctuation, in order of preference.
+_STATE = ("state", "stabbr", "statename", "stateandarea", "geoname", "areaname", "area", "region")
+_DATE = ("year", "date", "observationdate", "timeperiod", "time", "period", "month", "quarter")
+_PART = ("month", "quarter", "qtr", "period")
+_SERIES = ("spiname", "description", "series", "variable", "indicator", "linecode", "line")
+_VALUE = ("value", "datavalue", "obsvalue")
+_CODE = re.compile(r"(geo|state|area)?fips(code)?|linecode|line|region|id|index|")
+_HEADER_ROWS = 50
 _WITHHELD = {"(D)", "(L)", "(NM)", "(T)"}  # the BEA's marks for a value that it does not print
+_STATES = (
+    "AL Alabama,AK Alaska,AZ Arizona,AR Arkansas,CA California,CO Colorado,CT Connecticut,"
+    "DE Delaware,DC District of Columbia,FL Florida,GA Georgia,HI Hawaii,ID Idaho,IL Illinois,"
+    "IN Indiana,IA Iowa,KS Kansas,KY Kentucky,LA Louisiana,ME Maine,MD Maryland,MA Massachusetts,"
+    "MI Michigan,MN Minnesota,MS Mississippi,MO Missouri,MT Montana,NE Nebraska,NV Nevada,"
+    "NH New Hampshire,NJ New Jersey,NM New Mexico,NY New York,NC North Carolina,ND North Dakota,"
+    "OH Ohio,OK Oklahoma,OR Oregon,PA Pennsylvania,RI Rhode Island,SC South Carolina,"
+    "SD South Dakota,TN Tennessee,TX Texas,UT Utah,VT Vermont,VA Virginia,WA Washington,"
+    "WV West Virginia,WI Wisconsin,WY Wyoming"
+)
+_CODES = {
+    spelling.casefold(): state[:2]
+    for state in _STATES.split(",")
+    for spelling in (state[:2], state[3:])
+}
+_FOOTNOTES = re.compile(r"(\s*(\*+|\b\d{1,2}/))+$")
 
 
 def read_states(
@@ -68,39 +85,39 @@ def read_states(
     file = Path(path).expanduser()
     try:
         with reading(file, date_order, decimal) as notices:
-            return _panel(_layout(file, state, sheet, encoding), date_order, decimal, notices)
+            layout = _layout(candidate_sheets(load_sheets(file, encoding=encoding), sheet), state)
+            return _panel(layout, date_order, decimal, notices)
     except DataError as error:  # this reader has no command line
         raise DataError(re.sub(r" \(--[^)]*\)", "", str(error))) from error.__cause__
 
 
-def _panel(
-    layout: Layout, date_order: str | None, decimal: str | None, notices: list[str]
-) -> pd.DataFrame:
-    found = list(records(layout, notices))
-    if not found:
-        raise DataError(f"found no numbers below the headings in row {layout.header.number}.")
-    names = state_names(dict.fromkeys(record.area for record in found), notices)
-    table = pd.DataFrame([record for record in found if record.area in names])
-    table["state"] = table["area"].map(names)
-    parts = _add_periods(table, layout, date_order, notices)
-    _require_one_value(table)
-    for _, rows in table.groupby("series", sort=False):
-        entries = [Entry(row, "" if cell in _WITHHELD else cell) for row, cell in rows["entry"]]
-        table.loc[rows.index, "value"] = parse_numbers(
-            entries, decimal=decimal, separator=layout.sheet.separator, notices=notices
-        )
-    panel = _annual(table, parts, notices)
-    if layout.sheet.encoding_guessed and not "".join([*names, *panel.columns]).isascii():
-        guess = layout.sheet.encoding_guessed
-        notices.append(
-            f"it is read as {encoding_name(guess)}. If names look garbled, pass encoding."
-        )
-    return panel
+# From a sheet to a list of its values
 
 
-def _layout(file: Path, state: str | None, sheet: str | None, encoding: str | None) -> Layout:
-    sheets = candidate_sheets(load_sheets(file, encoding=encoding), sheet)
-    layouts = [layout for each in sheets if (layout := find_layout(each, state))]
+class _Layout(NamedTuple):
+    """Which column of a sheet is which."""
+
+    sheet: Sheet
+    header: Row
+    area: int
+    date: int | None  # None if the dates are headings
+
+    def column(self, headings: tuple[str, ...]) -> int | None:
+        """Return the column with the first of these headings, other than the area and date."""
+        return _find(self.header, headings, self.area, self.date)
+
+
+def _layout(sheets: list[Sheet], state: str | None) -> _Layout:
+    """Find the row of headings, below any titles, in the one sheet that has it."""
+    layouts = []
+    for sheet in sheets:
+        for row in sheet.rows[:_HEADER_ROWS]:
+            named = (i for i, cell in enumerate(row.cells) if same_name(as_text(cell), state or ""))
+            area = next(named, None) if state else _find(row, _STATE)
+            date = _find(row, _DATE, area)
+            if area is not None and (date is not None or any(map(looks_like_date, row.cells))):
+                layouts.append(_Layout(sheet, row, area, date))
+                break
     if len(layouts) > 1:
         names = listing(layout.sheet.name for layout in layouts)
         raise DataError(f"several sheets hold data: {names}. Choose one with sheet=.")
@@ -112,38 +129,124 @@ def _layout(file: Path, state: str | None, sheet: str | None, encoding: str | No
     return layouts[0]
 
 
-def _add_periods(table: pd.DataFrame, layout: Layout, order: str | None, notices: list[str]) -> int:
+def _records(layout: _Layout, notices: list[str]) -> Iterator[tuple[Cell, ...]]:
+    """Yield the area, date, month or quarter, series, row and cell of every value."""
+    sheet, header, _, date = layout
+    label, value, part = map(layout.column, (_SERIES, _VALUE, _PART))
+    body = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells]
+    if date is None:
+        columns = [i for i, cell in enumerate(header.cells) if looks_like_date(cell)]
+    elif label is not None and value is not None:
+        columns = [value]
+    else:
+        others = (i for i in range(len(header.cells)) if i not in (layout.area, date, part))
+        label, columns = None, [i for i in others if _holds_values(header, body, i)]
+    names = [as_text(header.at(i)) for i in columns]
+    if len(set(names)) < len(names):
+        raise DataError(f"two columns have the same heading, among {listing(names)}. Rename one.")
+
+    for row in body:
+        area = as_text(row.at(layout.area))
+        numbers = any(looks_like_number(row.at(i)) for i in columns)
+        if not area or (date is not None and row.at(date) == ""):
+            if numbers:
+                notices.append(f"row {row.number} has no state or no date, and is left out.")
+            continue
+        if not numbers and sum(cell != "" for cell in row.cells) == 1:
+            continue  # a footnote
+        if any(cell != "" for cell in row.cells[len(header.cells) :]):
+            raise DataError(
+                f"row {row.number} has more cells than the header in row {header.number}. Put "
+                "anything that contains the separator in quotes."
+            )
+        series = None if label is None else _without_footnotes(as_text(row.at(label)))
+        within = "" if part is None else row.at(part)
+        for i, name in zip(columns, names, strict=True):
+            cell = "" if row.at(i) in _WITHHELD else row.at(i)
+            if date is None:
+                yield area, header.at(i), "", series or "value", row.number, cell
+            else:
+                yield area, row.at(date), within, series or name, row.number, cell
+
+
+def _holds_values(header: Row, body: list[Row], column: int) -> bool:
+    cells = [row.at(column) for row in body[:: len(body) // 500 + 1]]
+    present = [cell for cell in cells if not is_missing(cell)]
+    numeric = 2 * sum(map(looks_like_number, present)) >= len(present)
+    return numeric and not _CODE.fullmatch(_plain(header.at(column)))
+
+
+def _plain(heading: Cell) -> str:
+    return re.sub(r"[\W_]", "", as_text(heading)).casefold()
+
+
+def _find(row: Row, headings: tuple[str, ...], *taken: int | None) -> int | None:
+    plain = [_plain(cell) if i not in taken else "" for i, cell in enumerate(row.cells)]
+    return next((plain.index(heading) for heading in headings if heading in plain), None)
+
+
+# From the list to a panel
+
+
+def _panel(
+    layout: _Layout, order: str | None, decimal: str | None, notices: list[str]
+) -> pd.DataFrame:
+    fields = ["area", "date", "part", "series", "row", "cell"]
+    table = pd.DataFrame(_records(layout, notices), columns=fields)
+    if table.empty:
+        raise DataError(f"found no numbers below the headings in row {layout.header.number}.")
+    names = _state_names(table["area"].unique(), notices)
+    table = table.assign(state=table["area"].map(names)).dropna(subset="state")
+    parts = _add_periods(table, layout, order, notices)
+    _require_one_value(table)
+    for _, rows in table.groupby("series", sort=False):
+        table.loc[rows.index, "value"] = parse_numbers(
+            _entries(rows, "cell"),
+            decimal=decimal,
+            separator=layout.sheet.separator,
+            notices=notices,
+        )
+    panel = _annual(table, parts, notices)
+    if (guess := layout.sheet.encoding_guessed) and not "".join([*names, *panel.columns]).isascii():
+        notices.append(
+            f"it is read as {encoding_name(guess)}. If names look garbled, pass encoding."
+        )
+    return panel
+
+
+def _entries(table: pd.DataFrame, column: str) -> list[Entry]:
+    return list(map(Entry, table["row"].tolist(), table[column].tolist()))
+
+
+def _add_periods(
+    table: pd.DataFrame, layout: _Layout, order: str | None, notices: list[str]
+) -> int:
     """Add the columns ``year`` and ``within``, and return how many values make a year."""
-    dates = [Entry(r.entry.row, r.date) for r in _distinct(table, "date")]
+    dates = _entries(table.drop_duplicates("date"), "date")
     periods = periods_of(parse_dates(dates, order=order, notices=notices))
-    cells = [entry.cell for entry in dates]
-    table["year"] = table["date"].map(dict(zip(cells, periods.year, strict=True)))
     if periods.name == "day":
         raise DataError("the dates are daily or weekly. Give months, quarters or years.")
+    periods = periods[table["date"].factorize()[0]]
+    table["year"], table["within"] = periods.year, periods.month
     if periods.name != "year":
-        table["within"] = table["date"].map(dict(zip(cells, periods.month, strict=True)))
         return 12 if periods.name == "month" else 4
-    parts = layout.parts_in_a_year
-    table["within"] = table["part"].map({r.part: _part(r, parts) for r in _distinct(table, "part")})
+    if (column := layout.column(_PART)) is None:
+        return 1
+    parts = 4 if _plain(layout.header.at(column))[0] == "q" else 12
+    distinct = _entries(table.drop_duplicates("part"), "part")
+    table["within"] = table["part"].map({entry.cell: _part(entry, parts) for entry in distinct})
     return parts
 
 
-def _distinct(table: pd.DataFrame, column: str) -> list[Record]:
-    return [Record(*row) for row in table.drop_duplicates(column)[list(Record._fields)].to_numpy()]
-
-
-def _part(record: Record, parts: int) -> int:
+def _part(entry: Entry, parts: int) -> int:
     """Read a month or a quarter. The BLS's annual average, M13, comes out as zero."""
-    text = as_text(record.part)
-    if parts == 1:
-        return 1
+    text, unit = as_text(entry.cell), "month" if parts == 12 else "quarter"
     if text.upper() == "M13":
         return 0
-    digits = re.fullmatch(r"[Mm]?(\d+)(\.0*)?" if parts == 12 else r"[Qq]?(\d+)(\.0*)?", text)
+    digits = re.fullmatch(rf"{unit[0]}?(\d+)(\.0*)?", text, re.IGNORECASE)
     number = int(digits[1]) if digits else month_number(text) if parts == 12 else None
     if not number or number > parts:
-        unit = "month" if parts == 12 else "quarter"
-        raise DataError(f"{Entry(record.entry.row, record.part)} is not a {unit}.")
+        raise DataError(f"{entry} is not a {unit}.")
     return number
 
 
@@ -153,7 +256,7 @@ def _require_one_value(table: pd.DataFrame) -> None:
         second = table[repeats].iloc[0]
         first = table[(table[key] == second[key]).all(axis=1)].iloc[0]
         raise DataError(
-            f"rows {first['entry'].row} and {second['entry'].row} both give {second['series']!r} "
+            f"rows {first['row']} and {second['row']} both give {second['series']!r} "
             f"for {second['state']} at one date in {second['year']}. Delete one of them."
         )
 
@@ -170,145 +273,16 @@ def _annual(table: pd.DataFrame, parts: int, notices: list[str]) -> pd.DataFrame
     return pd.DataFrame(panel.reindex(columns=table["series"].unique())).rename_axis(columns=None)
 
 
-# Headings, without case or punctuation, in order of preference.
-_STATE = ("state", "stabbr", "statename", "stateandarea", "geoname", "areaname", "area", "region")
-_DATE = ("year", "date", "observationdate", "timeperiod", "time", "period", "month", "quarter")
-_PART = ("month", "quarter", "qtr", "period")
-_SERIES = ("spiname", "description", "series", "variable", "indicator", "linecode", "line")
-_VALUE = ("value", "datavalue", "obsvalue")
-_CODE = re.compile(r"(geo|state|area)?fips(code)?|linecode|line|region|id|index|")
-_HEADER_ROWS = 50
-
-
-class Record(NamedTuple):
-    """One cell of data, and what it measures."""
-
-    area: str
-    date: Cell
-    part: Cell  # the month or quarter, if it has a column of its own
-    series: str
-    entry: Entry
-
-
-class Layout(NamedTuple):
-    """Which column of a sheet is which."""
-
-    sheet: Sheet
-    header: Row
-    area: int
-    date: int | None  # None if the dates are headings
-
-    def column(self, headings: tuple[str, ...]) -> int | None:
-        """Return the column with the first of these headings, other than the area and date."""
-        return _find(self.header, headings, (self.area, self.date))
-
-    @property
-    def parts_in_a_year(self) -> int:
-        """How many values the column of months or quarters takes in a year."""
-        part = self.column(_PART)
-        return 1 if part is None else 4 if _plain(self.header.at(part))[0] == "q" else 12
-
-
-def find_layout(sheet: Sheet, state: str | None) -> Layout | None:
-    """Find the row of headings, below any titles."""
-    for row in sheet.rows[:_HEADER_ROWS]:
-        named = (i for i, cell in enumerate(row.cells) if state and same_name(as_text(cell), state))
-        area = next(named, None) if state else _find(row, _STATE, ())
-        date = _find(row, _DATE, (area,))
-        if area is not None and (date is not None or any(map(looks_like_date, row.cells))):
-            return Layout(sheet, row, area, date)
-    return None
-
-
-def records(layout: Layout, notices: list[str]) -> Iterator[Record]:
-    """List the cells that hold data."""
-    header, label, value = layout.header, layout.column(_SERIES), layout.column(_VALUE)
-    part = layout.column(_PART)
-    body = [r for r in layout.sheet.rows if r.number > header.number and r.cells != header.cells]
-    if layout.date is None:
-        columns = [i for i, cell in enumerate(header.cells) if looks_like_date(cell)]
-    elif label is not None and value is not None:
-        columns = [value]
-    else:
-        label, columns = None, _value_columns(layout, body, (layout.area, layout.date, part))
-    names = [as_text(header.at(i)) for i in columns]
-    if len(set(names)) < len(names):
-        raise DataError(f"two columns have the same heading, among {listing(names)}. Rename one.")
-
-    for row in body:
-        area = as_text(row.at(layout.area))
-        numbers = any(looks_like_number(row.at(i)) for i in columns)
-        if not area or (layout.date is not None and row.at(layout.date) == ""):
-            if numbers:
-                notices.append(f"row {row.number} has no state or no date, and is left out.")
-            continue
-        if not numbers and sum(cell != "" for cell in row.cells) == 1:
-            continue  # a footnote
-        if any(cell != "" for cell in row.cells[len(header.cells) :]):
-            raise DataError(
-                f"row {row.number} has more cells than the header in row {header.number}. Put "
-                "anything that contains the separator in quotes."
-            )
-        series = None if label is None else without_footnotes(as_text(row.at(label)))
-        for i, name in zip(columns, names, strict=True):
-            entry = Entry(row.number, row.at(i))
-            if layout.date is None:
-                yield Record(area, header.at(i), "", series or "value", entry)
-            else:
-                within = "" if part is None else row.at(part)
-                yield Record(area, row.at(layout.date), within, series or name, entry)
-
-
-def _value_columns(layout: Layout, body: list[Row], taken: tuple[int | None, ...]) -> list[int]:
-    def holds_numbers(column: int) -> bool:
-        cells = [row.at(column) for row in body[:: len(body) // 500 + 1]]
-        present = [cell for cell in cells if not is_missing(cell)]
-        return 2 * sum(map(looks_like_number, present)) >= len(present)
-
-    return [
-        i
-        for i, heading in enumerate(layout.header.cells)
-        if i not in taken and not _CODE.fullmatch(_plain(heading)) and holds_numbers(i)
-    ]
-
-
-def _plain(heading: Cell) -> str:
-    return re.sub(r"[\W_]", "", as_text(heading)).casefold()
-
-
-def _find(row: Row, headings: tuple[str, ...], taken: tuple[int | None, ...]) -> int | None:
-    plain = [_plain(cell) if i not in taken else "" for i, cell in enumerate(row.cells)]
-    return next((plain.index(heading) for heading in headings if heading in plain), None)
-
-
-_STATES = (
-    "AL Alabama,AK Alaska,AZ Arizona,AR Arkansas,CA California,CO Colorado,CT Connecticut,"
-    "DE Delaware,DC District of Columbia,FL Florida,GA Georgia,HI Hawaii,ID Idaho,IL Illinois,"
-    "IN Indiana,IA Iowa,KS Kansas,KY Kentucky,LA Louisiana,ME Maine,MD Maryland,MA Massachusetts,"
-    "MI Michigan,MN Minnesota,MS Mississippi,MO Missouri,MT Montana,NE Nebraska,NV Nevada,"
-    "NH New Hampshire,NJ New Jersey,NM New Mexico,NY New York,NC North Carolina,ND North Dakota,"
-    "OH Ohio,OK Oklahoma,OR Oregon,PA Pennsylvania,RI Rhode Island,SC South Carolina,"
-    "SD South Dakota,TN Tennessee,TX Texas,UT Utah,VT Vermont,VA Virginia,WA Washington,"
-    "WV West Virginia,WI Wisconsin,WY Wyoming"
-)
-_CODES = {
-    spelling.casefold(): state[:2]
-    for state in _STATES.split(",")
-    for spelling in (state[:2], state[3:])
-}
-_FOOTNOTES = re.compile(r"(\s*(\*+|\b\d{1,2}/))+$")
-
-
-def without_footnotes(text: str) -> str:
+def _without_footnotes(text: str) -> str:
     """Drop the marks, such as 1/ and *, that the BEA puts after a name."""
     return _FOOTNOTES.sub("", text)
 
 
 def _folded(area: str) -> str:
-    return unicodedata.normalize("NFKC", without_footnotes(area)).casefold().replace(".", "")
+    return unicodedata.normalize("NFKC", _without_footnotes(area)).casefold().replace(".", "")
 
 
-def state_names(areas: Iterable[str], notices: list[str]) -> dict[str, str]:
+def _state_names(areas: Iterable[str], notices: list[str]) -> dict[str, str]:
     """Map the areas that are kept to their names: postal codes, if most are US states."""
     codes = {area: _CODES.get(_folded(area), "") for area in areas}
     others = [area for area, code in codes.items() if not code]

@@ -175,6 +175,10 @@ ONE_INDEX = {
     + down("7812{d:%y%m}2,B,{d:%Y-%m},{swing}"),
     "a code that was revised": "date,list,CPI\n"
     + down("{d:%Y-%m},5642,{v}").replace("5642", "6000", 20),
+    "FRED's logarithm beside the index": "date,CPIAUCSL_LOG,CPIAUCSL\n"
+    + down("{d:%Y-%m},{rate},{v}"),
+    "a series with nothing but a zero": "date,new,CPI\n"
+    + down("{d:%Y-%m},,{v}").replace(",,", ",0,", 1),
     "high inflation beside the index": "date,CPI,Percentage change on a year\n"
     + down("{d:%Y-%m},{v},{food}"),
     "every frequency across": across("Country" + years(",{y}"), ",{d:%Y-M%m}")

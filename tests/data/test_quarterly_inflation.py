@@ -143,3 +143,10 @@ def test_stable_prices_near_100_are_accepted_with_a_notice():
 def test_a_low_series_that_often_falls_is_accepted_with_a_notice():
     with pytest.warns(DataNotice, match="check that it is not a rate"):
         assert len(quarterly_inflation(series(np.linspace(7, 6, 24)))) == 7
+
+
+@pytest.mark.parametrize("function", [quarterly_index, quarterly_inflation])
+def test_notices_point_at_the_callers_line(function):
+    with pytest.warns(DataNotice) as caught:
+        function(series(np.linspace(7, 6, 25)))  # perhaps a rate, and with a month left over
+    assert [notice.filename for notice in caught] == [__file__, __file__]
