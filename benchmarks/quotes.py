@@ -14,7 +14,7 @@ from menucost_lite.errors import DataNotice
 
 from ._process import measure
 
-MONTHS, ITEMS, SHOPS = 100, 625, 160
+MONTHS, ITEMS, SHOPS, ROUNDS = 100, 625, 160, 5
 TARGET_RATIO, TARGET_BYTES = 1.2, 2e9
 
 
@@ -71,9 +71,13 @@ def run() -> bool:
     """Print the result and say whether it meets its target."""
     with tempfile.TemporaryDirectory() as folder:
         paths, truth = write_months(Path(folder), MONTHS)
-        _, reading, _ = measure(plain, paths)
-        moments, seconds, peak = measure(ours, paths)
-        _, tenth_seconds, tenth_peak = measure(ours, paths[: MONTHS // 10])
+        rounds = [
+            (measure(plain, paths), measure(ours, paths), measure(ours, paths[: MONTHS // 10]))
+            for _ in range(ROUNDS)
+        ]
+    # The best run of each is the one least disturbed by other programs.
+    rival, whole, tenth = (min(runs, key=lambda run: run[1]) for runs in zip(*rounds, strict=True))
+    reading, (moments, seconds, peak), (_, tenth_seconds, tenth_peak) = rival[1], whole, tenth
     gap = max(abs(moments[name] / value - 1) for name, value in truth.items())
     if not gap < 1e-8:
         raise AssertionError(f"Price quotes: the moments differ from the truth by {gap:.1e}")

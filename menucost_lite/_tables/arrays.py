@@ -10,7 +10,6 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -18,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 _T = TypeVar("_T")
-_PIECE = 2**17  # rows
+_PIECE = 2**18  # rows
 
 
 def in_parallel(job: Callable[[Any], _T], tasks: Sequence[Any]) -> list[_T]:
@@ -35,9 +34,11 @@ def in_parallel(job: Callable[[Any], _T], tasks: Sequence[Any]) -> list[_T]:
 def pieces(size: int, runs: Any = None) -> list[slice]:
     """Cut some rows into one piece or more, never between equal values of sorted ``runs``."""
     cuts = np.arange(_PIECE, size - _PIECE, _PIECE)
-    if runs is not None:
-        cuts = np.unique(np.searchsorted(runs, runs[cuts]))
-    return [slice(*ends) for ends in pairwise([0, *cuts[cuts > 0].tolist(), size])]
+    return _between(cuts if runs is None else np.searchsorted(runs, runs[cuts]), size)
+
+
+def _between(cuts: Any, size: int) -> list[slice]:
+    return [slice(*ends) for ends in pairwise([0, *sorted({*cuts.tolist()} - {0}), size])]
 
 
 def piecewise(job: Callable[[slice], Any], size: int, runs: Any = None) -> Any:
@@ -52,9 +53,29 @@ def piecewise(job: Callable[[slice], Any], size: int, runs: Any = None) -> Any:
     return whole
 
 
+def by_code(job: Callable[[Any], _T], codes: Any) -> list[_T]:
+    """Do a job on the positions of the rows, in pieces that never part rows with the same code.
+
+    A file tends to list an item's rows together, so it is enough to sort the runs of equal codes.
+    """
+    starts = positions(differs(codes))
+    order = np.argsort(codes[starts], kind="stable")
+    starts, lengths = starts[order], np.diff(starts, append=len(codes))[order]
+    near = np.searchsorted(lengths.cumsum(), [rows.start for rows in pieces(len(codes))])
+    cuts = np.searchsorted(codes[starts], codes[starts[near]])
+
+    def on_rows(runs: slice) -> _T:
+        jumps = starts[runs] - (lengths[runs].cumsum() - lengths[runs])
+        return job(jumps.repeat(lengths[runs]) + np.arange(lengths[runs].sum()))
+
+    return in_parallel(on_rows, _between(cuts, len(starts)))
+
+
 def taken(values: Any, at: Any) -> Any:
-    """Return ``values[at]``."""
-    return piecewise(lambda rows: values.take(at[rows]), len(at))
+    """Return ``values[at]``. In its default mode, ``take`` would write to a buffer first."""
+    whole = np.empty(len(at), values.dtype)
+    in_parallel(lambda rows: values.take(at[rows], out=whole[rows], mode="wrap"), pieces(len(at)))
+    return whole
 
 
 def position_type(size: int) -> Any:
@@ -78,9 +99,9 @@ def narrow(codes: Any) -> Any:
 
 def differs(*columns: Any) -> Any:
     """Mark the first row, and each that differs in some column from the one before."""
-    marks = np.zeros(len(columns[0]), bool)
-    marks[:1] = True
-    for column in columns:
+    marks = np.ones(len(columns[0]), bool)
+    np.not_equal(columns[0][1:], columns[0][:-1], out=marks[1:])
+    for column in columns[1:]:
         marks[1:] |= column[1:] != column[:-1]
     return marks
 
@@ -92,12 +113,12 @@ def carried(marks: Any, kept: Any) -> Any:
     return found[:-1]
 
 
-def _keys(columns: Sequence[Any], spans: Sequence[int], rows: slice) -> Any:
+def _keys(columns: Sequence[Any], spans: Sequence[int]) -> Any:
     """Make one number of the codes in each row, as if they were its digits."""
-    keys = columns[0][rows].astype(np.int64)
+    keys = columns[0].astype(np.int64)
     for column, span in zip(columns[1:], spans[1:], strict=True):
         keys *= span
-        keys += column[rows]
+        keys += column
     return keys
 
 
@@ -108,26 +129,27 @@ def ordering(*columns: Any) -> Any:
     if math.prod(spans) << bits >= 2**63:
         return np.lexsort(columns[::-1])
     # numpy sorts values far faster than it finds their order, so each key carries its position.
-    keys = piecewise(
-        lambda rows: _keys(columns, spans, rows) << bits | np.arange(rows.start, rows.stop), size
-    )
-    keys.partition(size // 2)
-    in_parallel(np.ndarray.sort, np.split(keys, [size // 2]))
-    return piecewise(lambda rows: (keys[rows] & 2**bits - 1).astype(position_type(size)), size)
+    keys = _keys(columns, spans) << bits
+    keys |= np.arange(size)
+    keys.sort()
+    keys &= 2**bits - 1
+    return keys
 
 
 def combined(*columns: Any) -> tuple[Any, ...]:
     """Number the combinations of codes that occur, in order. Also return the codes of each."""
-    spans, size = [int(column.max(initial=0)) + 1 for column in columns], len(columns[0])
-    keys = partial(_keys, columns, spans)
+    spans = [int(column.max(initial=0)) + 1 for column in columns]
     if math.prod(spans) >= 2**63:
         distinct, codes = np.unique(np.stack(columns), axis=1, return_inverse=True)
         return codes.ravel(), *distinct
-    if math.prod(spans) > 4 * size:
-        codes, distinct = pd.factorize(keys(slice(None)), sort=True)
+    keys = _keys(columns, spans)
+    if math.prod(spans) > 4 * len(keys):
+        codes, distinct = pd.factorize(keys, sort=True)
     else:  # a table is faster than hashing
         seen = np.zeros(math.prod(spans), bool)
-        in_parallel(lambda rows: seen.__setitem__(keys(rows), True), pieces(size))
-        distinct, number = np.flatnonzero(seen), narrow(seen.cumsum() - 1)
-        codes = piecewise(lambda rows: number.take(keys(rows)), size)
+        seen[keys] = True
+        distinct = np.flatnonzero(seen)
+        number = np.zeros(len(seen), np.min_scalar_type(-len(distinct) - 1))
+        number[distinct] = np.arange(len(distinct))
+        codes = taken(number, keys)
     return codes, *np.unravel_index(distinct, spans)

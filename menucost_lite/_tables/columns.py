@@ -60,8 +60,9 @@ class Column:
 
     def entries(self, rows: Any) -> tuple[Any, list[Entry]]:
         """Return each row's code, and the labels in use, each with the first row that has it."""
-        runs = np.flatnonzero(differs(self.codes))
-        first = runs[~pd.Index(self.codes[runs]).duplicated()]
+        runs, first = np.flatnonzero(differs(self.codes)), np.full(len(self.labels), len(self))
+        np.minimum.at(first, self.codes[runs], runs)
+        first = np.sort(first[first < len(self)])
         number = np.zeros(len(self.labels), int)
         number[self.codes[first]] = np.arange(len(first))
         labels = map(clean, self.labels.take(self.codes[first]).to_pylist())
@@ -90,8 +91,12 @@ def stacked(columns: Sequence[Column]) -> Column:
     rank = narrow(pc.index_in(merged.dictionary, labels).to_numpy())
     ends = np.cumsum([len(column.labels) for column in columns])
     places = np.split(rank.take(merged.indices.to_numpy()), ends[:-1])
-    codes = [taken(place, column.codes) for place, column in zip(places, columns, strict=True)]
-    return Column(np.concatenate(codes), labels)
+    codes = np.empty(sum(map(len, columns)), rank.dtype)
+    parts = np.split(codes, np.cumsum([len(column) for column in columns])[:-1])
+    for column, place, part in zip(columns, places, parts, strict=True):
+        same = np.array_equal(place, np.arange(len(place)))
+        part[:] = column.codes if same else taken(place, column.codes)
+    return Column(codes, labels)
 
 
 def joined(columns: Sequence[Column], mark: str) -> Column:

@@ -17,6 +17,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple, TextIO, TypeAlias, TypeVar
@@ -27,7 +28,6 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ..errors import DataError
-from .arrays import narrow
 from .cells import HXL_TAG, Sheet, as_text, listing, tidy
 from .columns import Column, clean, stacked
 from .files import (
@@ -50,8 +50,8 @@ _ARROW = {str: pa.dictionary(pa.int32(), pa.string()), int: pa.int32(), float: p
 _HEAD_LINES = 60
 _SAMPLE = 100_000  # bytes from which to judge a file
 _LONGEST_LINE = 1_000_000
-_BLOCK = 4_000_000  # bytes read at a time
-_CACHED = 2**18  # bytes that pyarrow splits at a time
+_BLOCK = 2**24  # bytes read at a time
+_CACHED = 2**18  # bytes that pyarrow splits at a time, to stay within the processor's cache
 _BATCH = 500_000  # rows of a Stata or Parquet file
 _MAX_WORKBOOK = 500_000_000  # bytes, unpacked
 _TABLES = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".dta", ".parquet")
@@ -107,14 +107,18 @@ class Table(NamedTuple):
 def _end_to_end(blocks: Sequence[Any]) -> Any:
     """Join the blocks of a column. It holds amounts only if every block does."""
     if any(isinstance(block, Column) for block in blocks):
-        return stacked([b if isinstance(b, Column) else _spelt(pd.Series(b)) for b in blocks])
-    values = np.concatenate(blocks)
+        columns = [b if isinstance(b, Column) else _spelt(b.to_pandas()) for b in blocks]
+        return stacked(columns) if len(columns) > 1 else columns[0]
+    whole = pa.concat_arrays(blocks) if len(blocks) > 1 else blocks[0]
+    values = whole.to_numpy()
     if values.dtype.kind == "f":
         return values
     low, high = int(values.min()), int(values.max())
-    if high - low > len(values) // 50:
-        return _encoded(pa.array(values))
-    return Column(narrow(values - low), pa.array(np.arange(low, high + 1)).cast(pa.string()), True)
+    if high - low > len(values) // 50:  # otherwise the numbers can serve as their own codes
+        return replace(_encoded(whole), numbered=True)
+    labels = pa.array(np.arange(low, high + 1)).cast(pa.string())
+    codes = np.empty(len(values), np.min_scalar_type(low - high - 2))
+    return Column(np.subtract(values, low, out=codes, casting="unsafe"), labels, numbered=True)
 
 
 def _is_data(label: str, heading: str) -> bool:
@@ -125,6 +129,9 @@ class _Recoded(NamedTuple):
     """Any text, served as UTF-8 in which each line ends with a line feed."""
 
     text: TextIO
+
+    def seek(self, start: int) -> None:
+        self.text.seek(start)
 
     def read(self, size: int) -> bytes:
         return self.text.read(size).encode()
@@ -140,17 +147,28 @@ def _text_table(file: Any, errors: str = "strict") -> Table:
     check_is_a_table("".join(lines))
 
     def blocks(headings: Headings, used: Kinds) -> Iterator[list[Any]]:
-        start, row, used = "".join(lines[headings.row :]).encode(), headings.row + 1, dict(used)
-        while block := _whole_rows(start, file):
+        file.seek(0)
+        for _ in range(headings.row):
+            file.readline(_LONGEST_LINE)
+        row, used = headings.row + 1, dict(used)
+        while block := _whole_rows(file, _BLOCK):
             if b"\0" in block:
                 raise DataError(
                     "the file has zero bytes among its text, so it is probably damaged."
                 )
             if not block.isascii():
                 block = block.decode(errors=errors).encode()
-            columns = _split(block, headings, used) or _split_with_care(block, headings, used, row)
-            start, row = b"", row + len(columns[0])
-            yield columns
+            if columns := _split(block, headings, used):
+                row += len(columns[0])
+                yield columns
+                continue
+            source = io.BytesIO(block)  # one odd row should not make the whole block slow
+            while part := _whole_rows(source, _BLOCK // 8):
+                columns = _split(part, headings, used) or _split_with_care(
+                    part, headings, used, row
+                )
+                row += len(columns[0])
+                yield columns
 
     return Table((_headings(row, line) for row, line in enumerate(lines, 1)), blocks)
 
@@ -165,16 +183,16 @@ def _headings(row: int, line: str) -> Headings:
     return Headings(row, separator, [tidy(cell) for cell in splits[separator]])
 
 
-def _whole_rows(start: bytes, file: Any) -> bytes:
+def _whole_rows(file: Any, size: int) -> bytes:
     """Read a block to the end of a line, and a little further if a quotation is open there."""
-    read = [start, file.read(_BLOCK), file.readline(_LONGEST_LINE)]
-    marks = sum(each.count(b'"') for each in read if b'"' in each)
-    while marks % 2 and len(read) < 100:
-        read.append(file.readline(_LONGEST_LINE))
-        marks += read[-1].count(b'"')
-    if max(map(len, read[2:])) >= _LONGEST_LINE:
+    start, rest = file.read(size), [file.readline(_LONGEST_LINE)]
+    marks = rest[0].count(b'"') + (start.count(b'"') if rest[0] and b'"' in start else 0)
+    while marks % 2 and len(rest) < 100:
+        rest.append(file.readline(_LONGEST_LINE))
+        marks += rest[-1].count(b'"')
+    if max(map(len, rest)) >= _LONGEST_LINE:
         raise DataError(f"a line has over {_LONGEST_LINE:,} characters, so it is not a row.")
-    block = b"".join(read)
+    block: bytes = start + b"".join(rest)
     return block if block[-1:] in b"\n" else block + b"\n"
 
 
@@ -208,14 +226,11 @@ def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
     else:
         if quoted and len(table) != block.count(b"\n"):
             return None
-        arrays = dict(zip(used, (each.combine_chunks() for each in table.columns), strict=True))
-        found: dict[int, Any] = {
-            at: _encoded(a) if used[at] is str else a.to_numpy() for at, a in arrays.items()
-        }
+        found = {at: table[str(at)].combine_chunks() for at in used}
         # Only as text can a cell be shown in a message.
-        numbers = ((at, each) for at, each in found.items() if used[at] is not str)
-        if not (wrong := [at for at, x in numbers if not 0 <= x.min() <= x.max() < np.inf]):
-            return list(found.values())
+        amounts = {at: found[at].to_numpy() for at in used if used[at] is float}
+        if not (wrong := [at for at, x in amounts.items() if not 0 <= x.min() <= x.max() < np.inf]):
+            return [_encoded(each) if used[at] is str else each for at, each in found.items()]
     used.update(dict.fromkeys(wrong, str))
     return _split(block, headings, used)
 
@@ -260,11 +275,7 @@ def _swallows_rows(record: list[str], headings: Headings, used: Kinds) -> bool:
 
 def _encoded(array: Any) -> Column:
     array = array.dictionary_encode()
-    return Column(
-        array.indices.to_numpy(),
-        array.dictionary.cast(pa.string()),
-        array.type.value_type == _ARROW[int],
-    )
+    return Column(array.indices.to_numpy(), array.dictionary.cast(pa.string()))
 
 
 def _parquet_table(file: Any) -> Table:

@@ -135,10 +135,12 @@ def pairs_of(
     later = positions(kept)
 
     def changes(rows: slice) -> Array:
-        change = np.log(lines.price.take(later[rows])) - np.log(lines.price.take(later[rows] - 1))
-        return np.where(
-            np.abs(change) < _SMALLEST - 1e-12 if trim else np.abs(change) <= NOISE, 0.0, change
-        )
+        after, before = lines.price.take(later[rows]), lines.price.take(later[rows] - 1)
+        change, at = np.zeros(len(after)), np.flatnonzero(after != before)
+        step = np.log(after[at]) - np.log(before[at])
+        slight = np.abs(step) < _SMALLEST - 1e-12 if trim else np.abs(step) <= NOISE
+        change[at] = np.where(slight, 0, step)
+        return change
 
     change = piecewise(changes, len(later))
     if trim:

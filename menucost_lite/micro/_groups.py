@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._numbers import Array
-from .._tables.arrays import combined, in_parallel, pieces, taken
+from .._tables.arrays import combined, taken
 from .._tables.cells import listing
 from ..errors import DataError
 
@@ -31,14 +31,16 @@ class Groups:
         """Return observations that count equally."""
         return cls(codes, np.broadcast_to(1.0, len(codes)), size)
 
-    def where(self, mask: Any) -> Groups:
-        """Return some of the observations, in the same groups."""
-        at = np.flatnonzero(mask)
+    def where(self, which: Any) -> Groups:
+        """Return some of the observations, by mask or by position, in the same groups."""
+        at = np.flatnonzero(which) if which.dtype == bool else which
         return Groups(self.codes[at], self.weight[at], self.size)
 
     def count(self) -> Any:
         """Return the number of observations in each group."""
-        return Groups.equal(self.codes, self.size).sum().astype(int)
+        if self.size == 1:
+            return np.array([len(self.codes)])
+        return np.bincount(self.codes, minlength=self.size)
 
     @cached_property
     def _total(self) -> Any:
@@ -51,10 +53,7 @@ class Groups:
     def _tally(self, values: Array) -> Any:
         if self.size == 1:
             return values.sum(keepdims=True)
-        parts = pieces(len(values)) if self.size < 10_000 else [slice(None)]
-        return sum(
-            in_parallel(lambda at: np.bincount(self.codes[at], values[at], self.size), parts)
-        )
+        return np.bincount(self.codes, values, self.size)
 
     def mean(self, values: Any) -> Array:
         """Return weighted means, NaN for an empty group."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 from .._tables.cells import listing, option, quote, tidy
@@ -115,6 +116,7 @@ def find_layout(head: Iterable[Headings], names: Names, keep: list[str]) -> Layo
     raise DataError(_why_unrecognised(widest, names))
 
 
+@lru_cache(maxsize=4096)
 def fold(heading: str) -> str:
     """Spell a heading without regard to case, spaces or hyphens."""
     return re.sub(r"[\s_-]+", "_", tidy(heading).casefold())

@@ -59,7 +59,7 @@ def price_change_moments(
     pairs = some_pairs(quotes, **cleaning)
     groups, labels, kept = grouped_pairs(quotes, pairs, by, weighted)
     change = pairs.change[kept]
-    moved = change != 0
+    moved = np.flatnonzero(change != 0)
     changes, change, total = groups.where(moved), change[moved], groups.sum()
     size = standardized(quotes, pairs)[kept][moved] if standardize else change
     rose, measured = change > 0, ~np.isnan(size)
@@ -79,10 +79,13 @@ def price_change_moments(
 
 
 def _median_frequency(groups: Groups, item: Any, moved: Any, weighted: bool) -> Array:
-    """Return the median across items of the share of an item's prices that change."""
-    items, group = groups.split(item)
+    """Return the median across items of the share of pairs that are among those ``moved``."""
+    runs = np.flatnonzero(differs(item, groups.codes))  # an item's pairs come together
+    totals = np.add.reduceat(groups.weight, runs)
+    items, group = Groups(groups.codes[runs], totals, groups.size).split(item[runs])
+    run = np.arange(len(runs)).repeat(np.diff(np.searchsorted(moved, runs), append=len(moved)))
+    frequency = np.bincount(items.codes[run], groups.weight[moved], items.size) / items.sum()
     weight = items.sum() if weighted else np.ones(items.size)
-    frequency = items.where(moved).sum() / items.sum()
     return Groups(group, weight, groups.size).quantiles(frequency, 0.5)[0]
 
 
@@ -154,7 +157,8 @@ def durations(
     groups, labels, kept = grouped_pairs(quotes, pairs, by, weighted)
     age, moved = _ages(pairs)[kept], pairs.change[kept] != 0
     mean = groups.mean(moved)
-    median = _median_frequency(groups, codes_of(quotes["item"])[pairs.row[kept]], moved, weighted)
+    item = codes_of(quotes["item"])[pairs.row[kept]]
+    median = _median_frequency(groups, item, np.flatnonzero(moved), weighted)
     table = _life_table(groups, age, moved)
     halved = table[table["survival"] <= 0.5 + 1e-12].groupby("group")["age"].min()
     ended = moved & (age > 0)

@@ -18,9 +18,9 @@ from ._groups import Groups, codes_of, ratio
 NUMBERS = ("base_price", "stratum_weight", "shop_weight")
 CODES = ("class", "region", "shop_type", "validity", "stratum_cell", "indicator_box", "cs_id")
 KINDS: dict[str, type] = {
-    **dict.fromkeys(("price", *NUMBERS), float),
+    **dict.fromkeys(("price", "base_price", "stratum_weight"), float),
     **dict.fromkeys(("date", "item", "outlet", "region", "shop_type"), int),
-    **dict.fromkeys(("stratum_cell", "validity"), int),
+    **dict.fromkeys(("stratum_cell", "validity", "shop_weight"), int),
 }
 _VALID = {"3", "4", "TRUE", "T", "WAHR", "VRAI", ""}  # empty where a file has no such column
 _INVALID = re.compile(r"\d+|FALSE|F|FALSCH|FAUX")
@@ -73,7 +73,7 @@ def tidy_amounts(columns: dict[str, Any]) -> None:
 
 def _without_noise(price: Array) -> Array:
     """Restore 0.59 from 0.58999997, by keeping the seven digits that single precision holds."""
-    if not ((np.abs(price - price.round(2)) > 0) | (price >= 1e5)).any():
+    if ((price == price.round(2)) | np.isnan(price)).all() and not (price >= 1e5).any():
         return price
     codes, distinct = pd.factorize(price, use_na_sentinel=False)
     return np.asarray(np.array([float(f"{value:.7g}") for value in distinct])[codes])

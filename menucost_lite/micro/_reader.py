@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from tqdm import tqdm
 
 from .._tables.arrays import in_parallel
@@ -330,7 +331,10 @@ def _one_table(parts: list[_Part]) -> pd.DataFrame:
             part.columns.pop(name) if name in part.columns else _empty(model, part.size)
             for part in parts
         ]
-        return stacked(pieces) if isinstance(model, Column) else np.concatenate(pieces)
+        whole = stacked(pieces) if isinstance(model, Column) else np.concatenate(pieces)
+        del pieces, model
+        pa.default_memory_pool().release_unused()  # or pyarrow would keep what the pieces held
+        return whole
 
     names = list(dict.fromkeys(name for part in parts for name in part.columns))
     columns = (c.categorical() if isinstance(c, Column) else c for c in in_parallel(whole, names))
@@ -358,9 +362,8 @@ def _part(table: Table, request: _Request, count: Callable[[int], None]) -> _Par
             spell = _whole if role == "date" else _ons.code if ons else clean
             columns[role] = each = [column.respelt(spell) for column in each]
             needed = each[:1] if ons else each  # a region is not a shop
-            placed &= any(column.numbered for column in needed) or np.any(
-                [column.matches(bool) for column in needed], axis=0
-            )
+            if not any(column.numbered for column in needed):
+                placed &= np.any([column.matches(bool) for column in needed], axis=0)
     if not placed.any():
         raise DataError("no row has all of its item, outlet and date.")
     at = slice(None) if placed.all() else placed

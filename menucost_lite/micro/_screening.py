@@ -5,45 +5,59 @@ from __future__ import annotations
 import json
 import re
 import unicodedata
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._tables.arrays import carried, combined, differs, narrow, ordering, positions, taken
+from .._tables.arrays import (
+    by_code,
+    carried,
+    combined,
+    differs,
+    in_parallel,
+    narrow,
+    ordering,
+    position_type,
+    taken,
+)
 from .._tables.cells import listing, option, quote
 from .._tables.columns import Column, joined
 from ..errors import DataError
-from ._changes import NOISE, line_codes, line_numbers
+from ._changes import NOISE, line_numbers
 from ._groups import codes_of
 from ._headings import CALENDAR, MEASURE, QUANTITY, WHICH_SCALE, fold
 
 MAX_QUOTES = 100_000_000
 REPEAT, SHARED = "exact repeat", "share an item, outlet and date"
+_EARLIER = "not the last of its period"
 SPARE = " "  # marks a column that is read only to be tested; no heading starts with a space
 
 
-class Calendar(NamedTuple):
+@dataclass(frozen=True)
+class Calendar:
     """For each label of a date, its period and its place in time."""
 
     periods: Any
     moments: Any
 
-    @property
+    @cached_property
     def numbers(self) -> Any:
         """Whole numbers that rise by one from each period to the next."""
         return np.asarray(getattr(self.periods, "asi8", self.periods), np.int32)
 
-    def dates(self, numbers: Any) -> Any:
-        """Return the periods that have these numbers."""
-        whole = numbers.astype(np.int64)
-        timed = isinstance(self.periods, pd.PeriodIndex)
-        return pd.arrays.PeriodArray(whole, dtype=self.periods.dtype) if timed else whole
-
-    @property
+    @cached_property
     def ranks(self) -> Any:
         """The order of the dates, within a period too."""
         return narrow(np.unique(self.moments, return_inverse=True)[1])
+
+    def dates(self, codes: Any) -> Any:
+        """Return the periods of the labels that have these codes."""
+        whole = taken(self.numbers.astype(np.int64), codes)
+        timed = isinstance(self.periods, pd.PeriodIndex)
+        return pd.arrays.PeriodArray(whole, dtype=self.periods.dtype) if timed else whole
 
 
 def check_size(quotes: float) -> None:
@@ -62,49 +76,92 @@ def screened(
     absent: str | None,
     notices: list[str],
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """Return one quote for each line and period, in order, and what each rule dropped.
+    """Return one quote for each line and period, in order, and what each rule dropped."""
+    columns = {str(name): table.pop(name).array for name in list(table.columns)}
+    own = {
+        name: column.codes if isinstance(column, pd.Categorical) else np.asarray(column)
+        for name, column in columns.items()
+        if not name.startswith(SPARE)
+    }
+    sift = partial(_sifted, columns=own, calendar=calendar, rejected=rejected, absent=absent)
+    found = by_code(sift, own["item"])
+    dropped = {rule: sum(each.dropped[rule] for each in found) for rule in found[0].dropped}
+    kept = sum(len(each.rows) for each in found) + dropped[_EARLIER]
+    if absent is None and dropped[SHARED] <= kept / 10:  # or the gaps are of our own making
+        _check_not_only_changes(*np.sum([each.evidence for each in found], axis=0), notices=notices)
+
+    rows = np.concatenate([each.rows for each in found])
+    new = np.concatenate([each.substitution for each in found])
+    lasts = np.concatenate([each.lasts for each in found])
+    flagged = columns.pop("substitution", None) is not None
+    date = taken(columns.pop("date").codes, rows)
+    del own, sift, found  # so that each column is freed once its rows are taken
+    names = list(columns)
+    chosen = dict(
+        zip(names, in_parallel(lambda name: _taken(columns.pop(name), rows), names), strict=True)
+    )
+    if flagged or dropped[SHARED]:
+        chosen["substitution"] = new
+    quotes = pd.DataFrame({"date": calendar.dates(date), **chosen}, copy=False)
+    return _carried(quotes, lasts) if lasts.size else quotes, dropped
+
+
+class _Sifted(NamedTuple):
+    """What is kept of some items."""
+
+    rows: Any
+    substitution: Any
+    lasts: Any  # in periods, if a price stands until the next row of its line
+    dropped: dict[str, int]
+    evidence: list[int]  # on whether the file lists only changes
+
+
+def _sifted(
+    rows: Any,
+    columns: dict[str, Any],
+    calendar: Calendar,
+    rejected: dict[str, Any],
+    absent: str | None,
+) -> _Sifted:
+    """Screen the rows of some items.
 
     Shared keys are sought before any row is dropped: when one of two shops with the same code is
     out of stock, nothing says which of them is left.
     """
-    date = codes_of(table.pop("date"))
-    order = ordering(*line_codes(table), taken(calendar.ranks, date))
-    first = differs(*(taken(codes, order) for codes in line_codes(table)))
-    date = taken(date, order)
-    fresh = first | differs(taken(calendar.ranks, date))
-    copies = np.flatnonzero(~(fresh & np.r_[fresh[1:], True]))
-    repeat, shared = np.zeros((2, len(order)), bool)
-    key, own = fresh[copies].cumsum(), [name for name in table if not str(name).startswith(SPARE)]
-    repeat[copies] = table.take(order[copies])[own].assign(date=key).duplicated()
-    shared[copies] = np.bincount(key[~repeat[copies]])[key] > 1
+    line = [columns[name].take(rows) for name in ("item", "outlet") if name in columns]
+    date = columns["date"].take(rows)
+    order = ordering(*line, rank := calendar.ranks.take(date))
+    rows, period = rows.take(order), calendar.numbers.take(date.take(order))
+    first = differs(*(codes.take(order) for codes in line))
+    fresh = first | differs(rank.take(order))
+    repeat, shared = np.zeros((2, len(rows)), bool)
+    if (copies := np.flatnonzero(~(fresh & np.r_[fresh[1:], True]))).size:
+        key = fresh[copies].cumsum()
+        cells = {name: column[rows[copies]] for name, column in columns.items()}
+        repeat[copies] = pd.DataFrame(cells | {"date": key}).duplicated()
+        shared[copies] = np.bincount(key[~repeat[copies]])[key] > 1
 
-    rejected = rejected | {"no price, or zero": ~(table["price"].to_numpy() > 0)}
-    rules = {REPEAT: repeat, SHARED: shared} | {r: taken(x, order) for r, x in rejected.items()}
-    kept, dropped = np.ones(len(order), bool), {}
-    for rule, rows in rules.items():
-        dropped[rule] = int(np.count_nonzero(kept & rows))
-        kept &= ~rows
-    at = positions(kept)
-    starts, period = carried(first, at), taken(calendar.numbers, taken(date, at))
-    if absent is None and dropped[SHARED] <= len(at) / 10:  # or the gaps are of our own making
-        _check_not_only_changes(table["price"].to_numpy(), order[at], period, starts, notices)
-    last = np.r_[(starts | differs(period))[1:], True][: len(at)]
-    dropped["not the last of its period"] = int(np.count_nonzero(~last))
-    if not last.all():
-        at, period = at[last], period[last]
-    lasts = None
+    price = columns["price"].take(rows)
+    rules = {REPEAT: repeat, SHARED: shared} | {rule: x.take(rows) for rule, x in rejected.items()}
+    kept, dropped = np.ones(len(rows), bool), {}
+    for rule, bad in (rules | {"no price, or zero": ~(price > 0)}).items():
+        dropped[rule] = int(np.count_nonzero(kept & bad))
+        kept &= ~bad
+    at = np.flatnonzero(kept)
+    starts = carried(first, at)
+    evidence = _evidence(price[at], period[at], starts) if absent is None else []
+    last = np.r_[(starts | differs(period.take(at)))[1:], True][: len(at)]
+    dropped[_EARLIER] = len(at) - int(np.count_nonzero(last))
+    if dropped[_EARLIER]:
+        at = at[last]
+        starts = carried(first, at)
+    lasts = np.zeros(0, np.int64)
     if absent == "unchanged" and at.size:
-        lasts = _lifetimes(first.cumsum(), calendar.numbers[date], at, repeat)
-
+        lasts = _lifetimes(first.cumsum(), period, at, repeat, calendar.numbers.max())
     # A substitution passes to the next quote that is kept, and so does the doubt over a shared key.
-    flagged = "substitution" in table
-    new = shared | taken(table.pop("substitution").to_numpy(), order) if flagged else shared
-    rows = taken(order, at)
-    columns = {name: _taken(table.pop(name).array, rows) for name in list(table.columns)}
-    if flagged or shared.any():
-        columns["substitution"] = carried(new, at) & ~carried(first, at)
-    quotes = pd.DataFrame({"date": calendar.dates(period), **columns}, copy=False)
-    return quotes if lasts is None else _carried(quotes, lasts), dropped
+    new = shared | columns["substitution"].take(rows) if "substitution" in columns else shared
+    rows = rows.take(at).astype(position_type(len(columns["date"])))
+    return _Sifted(rows, carried(new, at) & ~starts, lasts, dropped, evidence)
 
 
 def _taken(column: Any, rows: Any) -> Any:
@@ -121,17 +178,19 @@ def _taken(column: Any, rows: Any) -> Any:
 # A log of changes
 
 
+def _evidence(price: Any, period: Any, first: Any) -> list[int]:
+    """Count the pairs of rows: all, across a gap, unchanged, short of a line's end, and both."""
+    pairs, inner = ~first[1:], ~np.r_[first[2:], True][: max(len(first) - 1, 0)]
+    same = ~differs(price)[1:]
+    kinds = True, np.diff(period) > 1, same, inner, same & inner
+    return [int(np.count_nonzero(pairs & kind)) for kind in kinds]
+
+
 def _check_not_only_changes(
-    price: Any, rows: Any, period: Any, first: Any, notices: list[str]
+    pairs: int, gaps: int, same: int, inner: int, same_inner: int, *, notices: list[str]
 ) -> None:
     """In a panel, prices repeat. In a log of changes they never do, except to close a line."""
-    paired_up, closing = ~first[1:], np.r_[first[2:], True][: max(len(first) - 1, 0)]
-    gaps = np.count_nonzero(paired_up & (np.diff(period) > 1))
-    if not gaps or (pairs := np.count_nonzero(paired_up)) < 3:
-        return
-    same = paired_up & ~differs(price[rows])[1:]
-    inner = np.count_nonzero(paired_up & ~closing)
-    if same.any() and (inner < 8 or np.count_nonzero(same & ~closing) > 0.02 * inner):
+    if not gaps or pairs < 3 or (same and (inner < 8 or same_inner > 0.02 * inner)):
         return
     message = (
         "prices are not repeated from one row to the next, and periods are missing, so the file "
@@ -143,12 +202,12 @@ def _check_not_only_changes(
     notices.append(message)
 
 
-def _lifetimes(line: Any, period: Any, at: Any, repeat: Any) -> Any:
+def _lifetimes(line: Any, period: Any, at: Any, repeat: Any, final: int) -> Any:
     """Count the periods from some rows to the next of their lines, or to the end of the file."""
     others = np.flatnonzero(~repeat)
     following = others[np.searchsorted(others, at, "right").clip(max=len(others) - 1)]
     goes_on = (following > at) & (line[following] == line[at])
-    end = np.where(goes_on, period[following], period.max() + 1)
+    end = np.where(goes_on, period[following], final + 1)
     return np.maximum(end - period[at], 1).astype(np.int64)
 
 

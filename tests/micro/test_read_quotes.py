@@ -188,7 +188,7 @@ def test_an_ons_file_may_stop_being_numeric_anywhere(save, monkeypatch, block):
 
 
 def test_no_answer_depends_on_how_the_work_is_cut_up(save, monkeypatch):
-    """Only a panel of some 300,000 rows is cut into pieces, unless they are made tiny."""
+    """Only a panel of over half a million rows is cut into pieces, unless they are made tiny."""
     rng = np.random.default_rng(0)
     rows = [
         f"2024{month:02},{item},{rng.choice([1, 3, 3, 3, 3, 4])},{shop},{rng.choice([2, 2, 3.5])},"
