@@ -107,7 +107,7 @@ class Table(NamedTuple):
 def _end_to_end(blocks: Sequence[Any]) -> Any:
     """Join the blocks of a column. It holds amounts only if every block does."""
     if any(isinstance(block, Column) for block in blocks):
-        columns = [b if isinstance(b, Column) else _spelt(b.to_pandas()) for b in blocks]
+        columns = [b if isinstance(b, Column) else _encoded(b) for b in blocks]
         return stacked(columns) if len(columns) > 1 else columns[0]
     whole = pa.concat_arrays(blocks) if len(blocks) > 1 else blocks[0]
     values = whole.to_numpy()
@@ -202,7 +202,10 @@ def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
     A column that is not of the kind expected becomes text in ``used``, for later blocks too.
     """
     if quoted := b'"' in block:
-        padded = b' "' in block and re.search(f'(^|[\n{headings.separator}]) +"'.encode(), block)
+        content = np.frombuffer(block, np.uint8)  # numpy scans far faster than bytes do
+        lines = np.count_nonzero(content == ord("\n"))
+        spaced = ord(" ") in content[np.flatnonzero(content == ord('"')) - 1]
+        padded = spaced and re.search(f'(^|[\n{headings.separator}]) +"'.encode(), block)
         if padded or block.count(b'"', block.rfind(b"\n", 0, -1) + 1) % 2:
             return None
     wanted = {str(at): _ARROW[kind] for at, kind in used.items()}
@@ -211,7 +214,7 @@ def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
             pa.py_buffer(block),
             pyarrow.csv.ReadOptions(
                 column_names=[str(at) for at in range(len(headings.cells))],
-                block_size=len(block) if quoted else _CACHED,  # a quotation may span lines
+                block_size=_CACHED,
                 use_threads=False,
             ),
             pyarrow.csv.ParseOptions(delimiter=headings.separator, ignore_empty_lines=False),
@@ -224,7 +227,7 @@ def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
         if not wrong:
             return None
     else:
-        if quoted and len(table) != block.count(b"\n"):
+        if quoted and len(table) != lines:  # a quotation spans lines, or was not closed
             return None
         found = {at: table[str(at)].combine_chunks() for at in used}
         # Only as text can a cell be shown in a message.
