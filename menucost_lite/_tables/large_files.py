@@ -18,7 +18,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple, TextIO, TypeAlias, TypeVar
 
@@ -116,9 +116,14 @@ def _end_to_end(blocks: Sequence[Any]) -> Any:
     low, high = int(values.min()), int(values.max())
     if high - low > len(values) // 50:  # otherwise the numbers can serve as their own codes
         return replace(_encoded(whole), numbered=True)
-    labels = pa.array(np.arange(low, high + 1)).cast(pa.string())
+    labels = _numerals(low, high)
     codes = np.empty(len(values), np.min_scalar_type(low - high - 2))
     return Column(np.subtract(values, low, out=codes, casting="unsafe"), labels, numbered=True)
+
+
+@lru_cache(maxsize=64)
+def _numerals(low: int, high: int) -> Any:
+    return pa.array(np.arange(low, high + 1)).cast(pa.string())
 
 
 def _is_data(label: str, heading: str) -> bool:

@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .._numbers import Array, checked_count
-from .._tables.arrays import carried, differs, ordering, piecewise, position_type, positions, taken
+from .._tables.arrays import (
+    carried,
+    differs,
+    in_parallel,
+    ordering,
+    pieces,
+    piecewise,
+    positions,
+    taken,
+)
 from .._tables.cells import option
 from .._tables.dates import likely_period, mondays
 from ..errors import DataError, DataNotice, ParameterError
@@ -28,19 +37,28 @@ _SMALLEST, _LARGEST = np.log(1.001), np.log(6)  # Vavra's 0.1% and 500%
 class Lines(NamedTuple):
     """The usable quotes, in order of price line and then of date."""
 
-    row: Any  # position in the user's table
+    order: Any  # positions in the user's table, or None if these are all its rows, in order
     first: Any  # marks the start of each line
     new: Any  # marks those, and each substitution
     time: Any
     price: Array
+
+    @property
+    def row(self) -> Any:
+        """The position of each quote in the user's table."""
+        return np.arange(len(self.time)) if self.order is None else self.order
+
+    def rows(self, at: Any) -> Any:
+        """Return the positions there of some of the quotes."""
+        return at if self.order is None else taken(self.order, at)
 
     def where(self, mask: Any) -> Lines:
         """Return some of the quotes. No substitution is lost with those left out."""
         if mask.all():
             return self
         at = positions(mask)
-        row, time, price = (taken(column, at) for column in (self.row, self.time, self.price))
-        return Lines(row, carried(self.first, at), carried(self.new, at), time, price)
+        time, price = taken(self.time, at), taken(self.price, at)
+        return Lines(self.rows(at), carried(self.first, at), carried(self.new, at), time, price)
 
 
 class Pairs(NamedTuple):
@@ -146,7 +164,7 @@ def pairs_of(
     if trim:
         moderate = np.abs(change) <= _LARGEST + 1e-12
         later, change = later[moderate], change[moderate]
-    return Pairs(lines, later, taken(lines.row, later), change)
+    return Pairs(lines, later, lines.rows(later), change)
 
 
 def some_pairs(quotes: pd.DataFrame, **cleaning: Any) -> Pairs:
@@ -249,27 +267,32 @@ def _in_order(quotes: pd.DataFrame) -> Lines:
         if name in quotes and (blank := quotes[name].isna()).any():
             raise DataError(f"Row {blank.idxmax()} has no {name}. Fill it in, or drop the row.")
     codes, time = line_codes(quotes), period_numbers(quotes["date"])
-    if _sorted(*codes, time):  # as read_quotes leaves it, and then it needs no copies
-        row, at = np.arange(len(time), dtype=position_type(len(time))), slice(None)
-    else:
-        row = at = ordering(*codes, time - time.min())
+    # A table that is in order, as read_quotes leaves it, needs no copies.
+    order = None if _rising(*codes, time) else ordering(*codes, time - time.min())
+    at = slice(None) if order is None else order
     first, time = differs(*(each[at] for each in codes)), time[at]
-    if (shared := ~first & ~differs(time)).any():
-        example = quotes.iloc[row[shared.argmax()]]
+    if order is not None and (shared := ~first & ~differs(time)).any():
+        example = quotes.iloc[order[shared.argmax()]]
         raise DataError(
             f"Item {example['item']} has two quotes from one outlet in the period of "
             f"{example['date']}. Add an outlet column that tells them apart, or drop them."
         )
     new = first | _flags(quotes, "substitution")[at] if "substitution" in quotes else first
     price = _prices(quotes)[at]
-    return Lines(row, first, new, time, price).where(price > 0)
+    return Lines(order, first, new, time, price).where(price > 0)
 
 
-def _sorted(*columns: Any) -> bool:
-    back = np.zeros(len(columns[0]) - 1, bool)
-    for column in columns[::-1]:
-        back = (column[1:] < column[:-1]) | (back & (column[1:] == column[:-1]))
-    return not back.any()
+def _rising(*columns: Any) -> bool:
+    """Say whether each row comes after the one before, by the first column that differs."""
+
+    def rises(rows: slice) -> bool:
+        later = np.zeros(rows.stop - rows.start, bool)
+        for column in columns[::-1]:
+            before, after = column[:-1][rows], column[1:][rows]
+            later = (after > before) | ((after == before) & later)
+        return bool(later.all())
+
+    return all(in_parallel(rises, pieces(len(columns[0]) - 1)))
 
 
 def _prices(quotes: pd.DataFrame) -> Array:

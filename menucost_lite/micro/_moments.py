@@ -92,7 +92,7 @@ def _median_frequency(groups: Groups, item: Any, moved: Any, weighted: bool) -> 
 def _distribution(groups: Groups, change: Array) -> dict[str, Array]:
     size, up = np.abs(change), change > 0
     mean, mean_size = groups.mean(change), groups.mean(size)
-    deviation = change - mean[groups.codes]
+    deviation = change - mean.take(groups.codes)
     square = deviation**2
     std = np.where(groups.count() > 1, np.sqrt(groups.mean(square)), np.nan)
     scale = np.where(std > NOISE, std, 0)
@@ -107,7 +107,7 @@ def _distribution(groups: Groups, change: Array) -> dict[str, Array]:
         "iqr_changes": np.where(np.isnan(std), np.nan, upper - lower),
         "skewness": ratio(groups.mean(square * deviation), scale**3),
         "kurtosis": ratio(groups.mean(square**2), scale**4),
-        "share_small": groups.mean(size < mean_size[groups.codes] / 2),
+        "share_small": groups.mean(size < mean_size.take(groups.codes) / 2),
     }
 
 

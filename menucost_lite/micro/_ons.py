@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._numbers import Array
-from .._tables.arrays import piecewise, taken
+from .._tables.arrays import combined, piecewise, taken
 from .._tables.columns import Column, clean
 from ..errors import DataError
-from ._groups import Groups, codes_of, ratio
+from ._groups import codes_of, ratio
 
 NUMBERS = ("base_price", "stratum_weight", "shop_weight")
 CODES = ("class", "region", "shop_type", "validity", "stratum_cell", "indicator_box", "cs_id")
@@ -62,13 +62,13 @@ def _among(column: Any, labels: set[str]) -> Any:
 
 
 def tidy_amounts(columns: dict[str, Any]) -> None:
-    """Clean the prices of a file, and halve the memory of what needs only single precision."""
+    """Clean the prices of a file, and hold in less memory what loses nothing by it."""
     columns["price"] = _without_noise(columns["price"])
-    for name in columns.keys() & NUMBERS:
-        single = columns[name].astype(np.float32)
-        # A base price serves only to tell rows apart.
-        if name == "base_price" or np.array_equal(single, columns[name]):
-            columns[name] = single
+    if "base_price" in columns:  # it serves only to tell rows apart
+        columns["base_price"] = columns["base_price"].astype(np.float32)
+    if (shops := columns.get("shop_weight")) is not None and shops.max() < 128:
+        whole = shops.astype(np.int8)
+        columns["shop_weight"] = whole if np.array_equal(whole, shops) else shops
 
 
 def _without_noise(price: Array) -> Array:
@@ -87,33 +87,32 @@ def add_weights(quotes: pd.DataFrame, items: pd.DataFrame | None, notices: list[
         return
     date: Any = quotes["date"].array
     item, time = codes_of(quotes["item"]), date.asi8
-    columns = {n: codes_of(c) if n == "stratum_cell" else c.to_numpy() for n, c in parts.items()}
-
-    def item_months(rows: slice) -> Groups:
-        codes = item[rows] - item[rows][0]
-        return Groups.equal(codes, int(codes[-1]) + 1).split(time[rows] - time[rows].min())[0]
+    if stratified:
+        cell = codes_of(parts["stratum_cell"])
+        shops, strata = parts["shop_weight"].to_numpy(), parts["stratum_weight"].to_numpy()
+    else:
+        cell = shops = strata = np.broadcast_to(1, len(item))
 
     def shares(rows: slice) -> Any:
-        months = item_months(rows)
-        share = months.weight
-        if stratified:
-            strata = months.split(columns["stratum_cell"][rows])[0]
-            shop, stratum = (
-                columns[n][rows].astype(float) for n in ("shop_weight", "stratum_weight")
-            )
-            shop[np.isnan(shop)] = stratum[np.isnan(stratum)] = 1
-            share = stratum * shop * np.nan_to_num(ratio(1, strata.sum(shop))).take(strata.codes)
-        return share * np.nan_to_num(ratio(1, months.sum(share))).take(months.codes)
+        """Weigh the quotes of some items, so that each item's sum to one in each month."""
+        keys = item[rows] - item[rows][0], time[rows] - time[rows].min(), cell[rows]
+        stratum, *item_and_month, _ = combined(*keys)
+        month = combined(*item_and_month)[0]  # of each stratum
+        shop, size = (np.where(np.isnan(each[rows]), 1, each[rows]) for each in (shops, strata))
+        share = np.multiply(shop, size, dtype=float)
+        scale = np.nan_to_num(ratio(1, np.bincount(stratum, shop)))
+        total = np.bincount(month, scale * np.bincount(stratum, share))
+        return share * np.nan_to_num(ratio(scale, total[month])).take(stratum)
 
     weight = piecewise(shares, len(item), runs=item)
     if items is not None:
-        months = item_months(slice(None))
-        row = np.zeros(months.size, int)
-        row[months.codes] = np.arange(len(item))
+        months, listed, _ = combined(item, time - time.min())
+        row = np.zeros(len(listed), int)
+        row[months] = np.arange(len(item))
         wanted = pd.DataFrame({"item": _listed_as(quotes, row, items["item"]), "date": date[row]})
         # The items of a consumption segment share its weight equally.
         sharing = wanted.groupby(["item", "date"]).transform("size").to_numpy()
-        weight *= taken(_item_weights(wanted, items, notices) / sharing, months.codes)
+        weight *= taken(_item_weights(wanted, items, notices) / sharing, months)
     quotes["weight"] = pd.Series(weight, copy=False)
 
 
