@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from .._output import write_whole
 from ..errors import ModelNotice
-from . import add_series_options, checked_outputs, quarter, series_options, what_survives, workers
+from ._options import (
+    add_series_options,
+    checked_outputs,
+    quarter,
+    series_options,
+    what_survives,
+    workers,
+)
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._output import as_csv, write_whole
 from ..errors import DataError
-from . import SPELLING, checked_outputs, write_figure
+from ._options import SPELLING, checked_outputs, write_figure
 
 if TYPE_CHECKING:
     import pandas as pd

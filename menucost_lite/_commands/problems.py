@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import workers
+from ._options import workers
 from .notebooks import how_to_open
 
 _CLASS = "a name on each line, or an export from Canvas, Moodle or Blackboard"

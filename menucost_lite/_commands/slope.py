@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._output import write_whole
 from ..errors import DataError, DataNotice, NoConvergence, OutOfRange, ParameterError
-from . import add_series_options, checked_outputs, quarter, series_options, write_figure
+from ._options import add_series_options, checked_outputs, quarter, series_options, write_figure
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._output import as_csv, write_whole
-from . import checked_outputs, what_survives, workers
+from ._options import checked_outputs, what_survives, workers
 from .moments import configure_reading, expanded, reading
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""From a price index to quarterly inflation: check it, remove its seasons, and average it."""
+"""From a price index to quarterly inflation: check it, and average it."""
 
 import re
 import warnings
@@ -8,18 +8,10 @@ from traceback import walk_stack
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
 
 from .._tables.dates import fill_calendar, infer_unit, to_periods
 from .._tables.numbers import Floats
 from ..errors import DataError, DataNotice, ParameterError
-
-_FEWEST_YEARS = 3
-_RECENT_YEARS = 10
-_WINDOW = 13  # years over which STL averages each month's effect
-# Published adjustments leave traces that a test at the usual levels finds, so we act only on
-# overwhelming evidence. Between the two p-values, the user decides.
-_CERTAIN, _DOUBTFUL = 1e-8, 0.01
 
 
 def quarterly_index(prices: pd.Series) -> pd.Series:
@@ -46,10 +38,10 @@ def quarterly_index(prices: pd.Series) -> pd.Series:
         If two months in a row or a quarter are missing, a period appears twice, the data are
         neither monthly nor quarterly, or the values look like a rate or change their base.
     """
-    prices = _on_calendar(prices)
+    prices = on_calendar(prices)
     _check_name(prices)
-    _check_positive(prices.dropna())
-    _check_gaps(prices)
+    check_positive(prices.dropna())
+    check_gaps(prices)
     filled = prices.fillna(prices.shift(1) ** 0.5 * prices.shift(-1) ** 0.5)
     _check_not_a_rate(filled)
     _check_no_break(filled)
@@ -63,12 +55,12 @@ def quarterly_index(prices: pd.Series) -> pd.Series:
         raise DataError(f"the series is too short: {_span(prices.index)} has no complete quarter.")
     lone, rule = filled[prices.isna()], "the geometric mean of the months before and after it"
     if len(lone) == 1:
-        _notify(f"{lone.index[0]} is missing; it is filled with {rule}, {lone.iloc[0]:g}.")
+        notify(f"{lone.index[0]} is missing; it is filled with {rule}, {lone.iloc[0]:g}.")
     elif len(lone):
         named = ", ".join(map(str, lone.index[:12])) + (", ..." if len(lone) > 12 else "")
-        _notify(f"{len(lone)} lone months are missing ({named}); each is filled with {rule}.")
+        notify(f"{len(lone)} lone months are missing ({named}); each is filled with {rule}.")
     for quarter, count in months[months < 3].items():
-        _notify(f"{quarter} is incomplete ({count} of 3 months) and is left out.")
+        notify(f"{quarter} is incomplete ({count} of 3 months) and is left out.")
     return by_quarter.mean()[months == 3]
 
 
@@ -117,109 +109,17 @@ def quarterly_inflation(prices: pd.Series, *, smooth: int = 1) -> pd.Series:
     return pd.Series(mean, index=index.index[first : first + mean.size], name="inflation")
 
 
-def _notify(message: str) -> None:
-    """Give a notice that points at the line which called this module."""
-    modules = (frame.f_globals.get("__name__") for frame, _ in walk_stack(currentframe()))
-    level = next(level for level, module in enumerate(modules, 1) if module != __name__)
+def notify(message: str) -> None:
+    """Give a notice that points at the line which called this part of the package."""
+    folders = (frame.f_globals.get("__package__") for frame, _ in walk_stack(currentframe()))
+    level = next(level for level, folder in enumerate(folders, 1) if folder != __package__)
     warnings.warn(message, DataNotice, stacklevel=level)
-
-
-# Seasons
-
-
-def seasonally_adjusted(index: pd.Series, *, force: bool = False) -> pd.Series:
-    """Remove the seasonal pattern of a price index, if it has one.
-
-    The test asks whether inflation, less its mean over the surrounding year, ranks higher in some
-    months or quarters than in others. The pattern is that which statsmodels' robust STL finds in
-    the log changes. It may drift over the years, and leaves the trend of prices as it was.
-
-    Parameters
-    ----------
-    index : pandas.Series
-        The level of a monthly or quarterly price index, as for :func:`quarterly_index`.
-    force : bool, default False
-        Adjust whatever the test says.
-
-    Returns
-    -------
-    pandas.Series
-        The adjusted index, on a ``PeriodIndex``; or an exact copy, if no pattern is clear.
-
-    Raises
-    ------
-    DataError
-        If a value is not positive, more than a lone month is missing, or ``force`` is set and the
-        series covers no more than three years.
-
-    Warns
-    -----
-    DataNotice
-        If the index is adjusted, or is kept although it may be seasonal.
-    """
-    prices = _on_calendar(index)
-    _check_positive(prices.dropna())
-    _check_gaps(prices)
-    per_year = _per_year(prices)
-    change = np.diff(pd.Series(np.log(prices.to_numpy())).interpolate()).astype(np.float64)
-
-    if len(change) < _FEWEST_YEARS * per_year:
-        short = f"it takes over {_FEWEST_YEARS} years of an index to find its seasonal pattern"
-        if force:
-            raise DataError(f"{short}, and this has {len(prices)} {prices.index.name}s.")
-        _notify(f"{short}, so this one is kept as it is. If it is unadjusted, get more years.")
-        return index.copy()
-    # A long series may have gained its pattern late, as when sales were brought into the index.
-    chance = min(_p_value(c, per_year) for c in (change, change[-_RECENT_YEARS * per_year :]))
-    if chance > _CERTAIN and not force:
-        if chance < _DOUBTFUL or len(change) < 6 * per_year:
-            _notify(
-                "the index may be seasonal, but the evidence is too weak to act on, so it is kept "
-                "as it is. If its publisher has not adjusted it, pass force=True "
-                "(--seasonal adjust)."
-            )
-        return index.copy()
-    factor = _seasonal_factor(change, per_year)
-    _notify(
-        f"the index is {'' if force else 'seasonal, so it is '}adjusted with STL, which moves it "
-        f"by up to {np.abs(factor).max():.1%}. To use it as published, pass --seasonal keep."
-    )
-    return prices / np.exp(factor)
-
-
-def _less_annual_mean(values: Floats, per_year: int) -> Floats:
-    """Subtract the mean of the year centred on each value, or of the nearest whole year."""
-    mean = np.convolve(values, np.r_[0.5, np.ones(per_year - 1), 0.5] / per_year, "valid")
-    return values - np.pad(mean, per_year // 2, "edge")
-
-
-def _p_value(change: Floats, per_year: int) -> float:
-    """Test for no seasonality by an analysis of variance on ranks, which outliers cannot sway."""
-    surprise = _less_annual_mean(change, per_year)[per_year // 2 : -per_year // 2]
-    rank = pd.Series(surprise.round(10)).rank()  # so that floating-point noise has no pattern
-    within = float(((rank - rank.groupby(rank.index % per_year).transform("mean")) ** 2).sum())
-    between = float(((rank - rank.mean()) ** 2).sum()) - within
-    if not within:
-        return 0.0 if between else 1.0
-    seasons, rest = per_year - 1, len(rank) - per_year
-    return float(fdtrc(seasons, rest, max(between, 0) / seasons / (within / rest)))
-
-
-def _seasonal_factor(change: Floats, per_year: int) -> Floats:
-    """Return the seasonal part of the log index.
-
-    In changes, a devaluation or a new tax is one outlier, which the robust fit ignores.
-    """
-    from statsmodels.tsa.seasonal import STL
-
-    fit = STL(change, per_year, seasonal=_WINDOW, seasonal_deg=0, robust=True).fit()
-    return _less_annual_mean(np.r_[0, np.cumsum(fit.seasonal)], per_year)
 
 
 # The calendar
 
 
-def _on_calendar(prices: pd.Series) -> pd.Series:
+def on_calendar(prices: pd.Series) -> pd.Series:
     """Return floats for every month or quarter from the first value to the last."""
     if not isinstance(prices, pd.Series):
         raise DataError(
@@ -260,7 +160,7 @@ def _months_or_quarters(index: pd.Index) -> pd.PeriodIndex:
     )
 
 
-def _check_gaps(prices: pd.Series) -> None:
+def check_gaps(prices: pd.Series) -> None:
     """Refuse any gap but a lone month."""
     unit = prices.index.name
     present = np.flatnonzero(prices.notna())
@@ -276,7 +176,7 @@ def _check_gaps(prices: pd.Series) -> None:
     )
 
 
-def _per_year(prices: pd.Series) -> int:
+def periods_a_year(prices: pd.Series) -> int:
     return 12 if prices.index.name == "month" else 4
 
 
@@ -310,7 +210,7 @@ def is_rate(prices: pd.Series, title: str) -> bool:
     try:
         with warnings.catch_warnings(action="ignore", category=DataNotice):
             if level.median() <= 25:
-                _check_positive(prices)
+                check_positive(prices)
             _check_not_a_rate(level)
             _check_not_a_gross_rate(level)
     except DataError:
@@ -350,7 +250,7 @@ def _titled_as_rate(values: pd.Series, title: str) -> bool:
     return bool(title_of_rate(title) or (hinted and values.median() < 25))
 
 
-def _check_positive(prices: pd.Series) -> None:
+def check_positive(prices: pd.Series) -> None:
     """Refuse values that have no logarithm."""
     values = prices.to_numpy()
     if np.isinf(values).any():
@@ -374,7 +274,7 @@ def _check_not_a_rate(prices: pd.Series) -> None:
     energy and raw materials do fall fast at times.
     """
     values = prices.to_numpy()
-    lag = _per_year(prices) // 4
+    lag = periods_a_year(prices) // 4
     change = values[lag:] / values[:-lag] - 1
     low = np.median(values) < 25
     fall, share = (0.05, 0.05) if low else (0.15, 0.15)
@@ -391,7 +291,7 @@ def _check_not_a_rate(prices: pd.Series) -> None:
         )
     if low and np.count_nonzero(change < -0.015) > max(lag, 0.15 * change.size):
         fact = f"it is low ({_value_in(prices, -1)}) and often falls"
-        _notify(f"the series is taken as a price index, but check that it is not a rate: {fact}.")
+        notify(f"the series is taken as a price index, but check that it is not a rate: {fact}.")
 
 
 def _check_not_a_gross_rate(prices: pd.Series) -> None:
@@ -410,13 +310,13 @@ def _check_not_a_gross_rate(prices: pd.Series) -> None:
         f"to {_value_in(prices, -1)}"
     )
     kind = f'a gross rate ("previous period = {base}" or "a year earlier = {base}")'
-    if _undoes_its_moves(values, _per_year(prices)):
+    if _undoes_its_moves(values, periods_a_year(prices)):
         raise DataError(
             f"the series looks like {kind}, not a price index: {fact}. {_GIVE_THE_INDEX} "
             "If it is an index of very stable prices, double it, which leaves inflation unchanged."
         )
     if values[0] != base:  # a series that starts at its base was made as an index
-        _notify(f"the series is taken as a price index, but check that it is not {kind}: {fact}.")
+        notify(f"the series is taken as a price index, but check that it is not {kind}: {fact}.")
 
 
 def _check_no_break(prices: pd.Series) -> None:
