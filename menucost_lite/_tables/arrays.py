@@ -42,7 +42,7 @@ def _between(cuts: Any, size: int) -> list[slice]:
 
 
 def piecewise(job: Callable[[slice], Any], size: int, runs: Any = None) -> Any:
-    """Return ``job(slice(0, size))``, for a job that gives one value for each row."""
+    """Return ``job(slice(0, size))``, a piece at a time. The job gives one value for each row."""
     first, *others = pieces(size, runs)
     start = job(first)
     if not others:
@@ -61,10 +61,12 @@ def by_code(job: Callable[[Any], _T], codes: Any) -> list[_T]:
     starts = positions(differs(codes))
     order = np.argsort(codes[starts], kind="stable")
     starts, lengths = starts[order], np.diff(starts, append=len(codes))[order]
+    # Find the run in which each piece would start, and go back to the first run with its code.
     near = np.searchsorted(lengths.cumsum(), [rows.start for rows in pieces(len(codes))])
     cuts = np.searchsorted(codes[starts], codes[starts[near]])
 
     def on_rows(runs: slice) -> _T:
+        # A row's position is its place in the piece, plus a jump that is the same for all its run.
         jumps = starts[runs] - (lengths[runs].cumsum() - lengths[runs])
         return job(jumps.repeat(lengths[runs]) + np.arange(lengths[runs].sum()))
 
@@ -72,7 +74,10 @@ def by_code(job: Callable[[Any], _T], codes: Any) -> list[_T]:
 
 
 def taken(values: Any, at: Any) -> Any:
-    """Return ``values[at]``. In its default mode, ``take`` would write to a buffer first."""
+    """Return ``values[at]``, for positions that are known to be in range.
+
+    They are not checked: in the mode that does so, ``take`` would write to a buffer first.
+    """
     whole = np.empty(len(at), values.dtype)
     in_parallel(lambda rows: values.take(at[rows], out=whole[rows], mode="wrap"), pieces(len(at)))
     return whole
@@ -93,7 +98,7 @@ def positions(mask: Any) -> Any:
 
 
 def narrow(codes: Any) -> Any:
-    """Hold codes in as few bytes as pandas would."""
+    """Hold codes in as few bytes as pandas would. Sums of them may overflow."""
     return codes.astype(np.min_scalar_type(-int(codes.max(initial=0)) - 2))
 
 
@@ -123,13 +128,13 @@ def _keys(columns: Sequence[Any], spans: Sequence[int]) -> Any:
 
 
 def ordering(*columns: Any) -> Any:
-    """Return the positions that sort by the first column of codes, then the next, and so on."""
-    spans, size = [int(column.max()) + 1 for column in columns], len(columns[0])
+    """Return the positions that sort by the first column of codes or periods, then the next."""
+    spans, size = [int(column.max()) - int(column.min()) + 1 for column in columns], len(columns[0])
     bits = size.bit_length()
     if math.prod(spans) << bits >= 2**63:
         return np.lexsort(columns[::-1])
     # numpy sorts values far faster than it finds their order, so each key carries its position.
-    keys = _keys(columns, spans) << bits
+    keys = _keys([column - column.min() for column in columns], spans) << bits
     keys |= np.arange(size)
     keys.sort()
     keys &= 2**bits - 1
@@ -137,7 +142,11 @@ def ordering(*columns: Any) -> Any:
 
 
 def combined(*columns: Any) -> tuple[Any, ...]:
-    """Number the combinations of codes that occur, in order. Also return the codes of each."""
+    """Number the combinations of codes that occur, in order.
+
+    Return each row's number and then, for each column, its code in each combination. The columns
+    ``[5, 2, 5]`` and ``[0, 1, 0]`` give ``[1, 0, 1]``, ``[2, 5]`` and ``[1, 0]``.
+    """
     spans = [int(column.max(initial=0)) + 1 for column in columns]
     if math.prod(spans) >= 2**63:
         distinct, codes = np.unique(np.stack(columns), axis=1, return_inverse=True)

@@ -25,6 +25,7 @@ from typing import Any, NamedTuple, TextIO, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..errors import DataError
@@ -92,8 +93,9 @@ class Table(NamedTuple):
             blocks.append(block)
         if blocks:
             columns = dict(zip(used, map(_end_to_end, zip(*blocks, strict=True)), strict=True))
-            data = np.zeros(sum(len(block[0]) for block in blocks), bool)
             texts = [at for at in used if isinstance(columns[at], Column)]
+            # Any other column has an amount in every row, and so shows that all of them are data.
+            data = np.full(sum(len(block[0]) for block in blocks), len(texts) < len(used))
             for at in sorted(texts, key=lambda at: len(columns[at].labels)):
                 data |= columns[at].matches(partial(_is_data, heading=clean(headings.cells[at])))
                 if data.all():
@@ -114,8 +116,9 @@ def _end_to_end(blocks: Sequence[Any]) -> Any:
     if values.dtype.kind == "f":
         return values
     low, high = int(values.min()), int(values.max())
-    if high - low > len(values) // 50:  # otherwise the numbers can serve as their own codes
+    if high - low > len(values) // 50:
         return replace(_encoded(whole), numbered=True)
+    # Numbers in a short range need no hashing: the code of each is its distance from the lowest.
     labels = _numerals(low, high)
     codes = np.empty(len(values), np.min_scalar_type(low - high - 2))
     return Column(np.subtract(values, low, out=codes, casting="unsafe"), labels, numbered=True)
@@ -163,13 +166,13 @@ def _text_table(file: Any, errors: str = "strict") -> Table:
                 )
             if not block.isascii():
                 block = block.decode(errors=errors).encode()
-            if columns := _split(block, headings, used):
+            if columns := _split(block, headings, used, _CACHED):
                 row += len(columns[0])
                 yield columns
                 continue
             source = io.BytesIO(block)  # one odd row should not make the whole block slow
             while part := _whole_rows(source, _BLOCK // 8):
-                columns = _split(part, headings, used) or _split_with_care(
+                columns = _split(part, headings, used, len(part)) or _split_with_care(
                     part, headings, used, row
                 )
                 row += len(columns[0])
@@ -201,8 +204,8 @@ def _whole_rows(file: Any, size: int) -> bytes:
     return block if block[-1:] in b"\n" else block + b"\n"
 
 
-def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
-    """Split a block in which each line is a full row, or return None.
+def _split(block: bytes, headings: Headings, used: Kinds, step: int) -> list[Any] | None:
+    """Split a block in which each line is a full row of at most ``step`` bytes, or return None.
 
     A column that is not of the kind expected becomes text in ``used``, for later blocks too.
     """
@@ -211,7 +214,9 @@ def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
         lines = np.count_nonzero(content == ord("\n"))
         spaced = ord(" ") in content[np.flatnonzero(content == ord('"')) - 1]
         padded = spaced and re.search(f'(^|[\n{headings.separator}]) +"'.encode(), block)
-        if padded or block.count(b'"', block.rfind(b"\n", 0, -1) + 1) % 2:
+        # A carriage return that ends a line by itself would spoil the count of lines.
+        bare = b"\r" in block and (content[1:][content[:-1] == ord("\r")] != ord("\n")).any()
+        if padded or bare or block.count(b'"', block.rfind(b"\n", 0, -1) + 1) % 2:
             return None
     wanted = {str(at): _ARROW[kind] for at, kind in used.items()}
     try:
@@ -219,12 +224,12 @@ def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
             pa.py_buffer(block),
             pyarrow.csv.ReadOptions(
                 column_names=[str(at) for at in range(len(headings.cells))],
-                block_size=_CACHED,
+                block_size=step,
                 use_threads=False,
             ),
             pyarrow.csv.ParseOptions(delimiter=headings.separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
-                column_types=wanted, include_columns=list(wanted), null_values=[], check_utf8=False
+                column_types=wanted, include_columns=[*wanted], null_values=[""], check_utf8=False
             ),
         )
     except pa.ArrowInvalid as error:
@@ -236,11 +241,18 @@ def _split(block: bytes, headings: Headings, used: Kinds) -> list[Any] | None:
             return None
         found = {at: table[str(at)].combine_chunks() for at in used}
         # Only as text can a cell be shown in a message.
-        amounts = {at: found[at].to_numpy() for at in used if used[at] is float}
-        if not (wrong := [at for at, x in amounts.items() if not 0 <= x.min() <= x.max() < np.inf]):
-            return [_encoded(each) if used[at] is str else each for at, each in found.items()]
+        if not (wrong := [at for at in used if used[at] is float and not _are_amounts(found[at])]):
+            return [
+                _encoded(each) if used[at] is str or each.null_count else each
+                for at, each in found.items()
+            ]
     used.update(dict.fromkeys(wrong, str))
-    return _split(block, headings, used)
+    return _split(block, headings, used, step)
+
+
+def _are_amounts(numbers: Any) -> bool:
+    values = numbers.drop_null().to_numpy()
+    return bool(values.min(initial=0) >= 0 and values.max(initial=0) < np.inf)
 
 
 def _split_with_care(content: bytes, headings: Headings, used: Kinds, first: int) -> list[Column]:
@@ -282,8 +294,8 @@ def _swallows_rows(record: list[str], headings: Headings, used: Kinds) -> bool:
 
 
 def _encoded(array: Any) -> Column:
-    array = array.dictionary_encode()
-    return Column(array.indices.to_numpy(), array.dictionary.cast(pa.string()))
+    array = pc.dictionary_encode(array, null_encoding="encode")  # an empty cell gets a code too
+    return Column(array.indices.to_numpy(), array.dictionary.cast(pa.string()).fill_null(""))
 
 
 def _parquet_table(file: Any) -> Table:

@@ -48,8 +48,8 @@ class Lines(NamedTuple):
         """The position of each quote in the user's table."""
         return np.arange(len(self.time)) if self.order is None else self.order
 
-    def rows(self, at: Any) -> Any:
-        """Return the positions there of some of the quotes."""
+    def rows_at(self, at: Any) -> Any:
+        """Return the positions in the user's table of some of the quotes."""
         return at if self.order is None else taken(self.order, at)
 
     def where(self, mask: Any) -> Lines:
@@ -58,7 +58,8 @@ class Lines(NamedTuple):
             return self
         at = positions(mask)
         time, price = taken(self.time, at), taken(self.price, at)
-        return Lines(self.rows(at), carried(self.first, at), carried(self.new, at), time, price)
+        first, new = carried(self.first, at), carried(self.new, at)
+        return Lines(self.rows_at(at), first, new, time, price)
 
 
 class Pairs(NamedTuple):
@@ -164,7 +165,7 @@ def pairs_of(
     if trim:
         moderate = np.abs(change) <= _LARGEST + 1e-12
         later, change = later[moderate], change[moderate]
-    return Pairs(lines, later, lines.rows(later), change)
+    return Pairs(lines, later, lines.rows_at(later), change)
 
 
 def some_pairs(quotes: pd.DataFrame, **cleaning: Any) -> Pairs:
@@ -268,7 +269,7 @@ def _in_order(quotes: pd.DataFrame) -> Lines:
             raise DataError(f"Row {blank.idxmax()} has no {name}. Fill it in, or drop the row.")
     codes, time = line_codes(quotes), period_numbers(quotes["date"])
     # A table that is in order, as read_quotes leaves it, needs no copies.
-    order = None if _rising(*codes, time) else ordering(*codes, time - time.min())
+    order = None if _rising(*codes, time) else ordering(*codes, time)
     at = slice(None) if order is None else order
     first, time = differs(*(each[at] for each in codes)), time[at]
     if order is not None and (shared := ~first & ~differs(time)).any():

@@ -79,14 +79,20 @@ def price_change_moments(
 
 
 def _median_frequency(groups: Groups, item: Any, moved: Any, weighted: bool) -> Array:
-    """Return the median across items of the share of pairs that are among those ``moved``."""
-    runs = np.flatnonzero(differs(item, groups.codes))  # an item's pairs come together
-    totals = np.add.reduceat(groups.weight, runs)
-    items, group = Groups(groups.codes[runs], totals, groups.size).split(item[runs])
-    run = np.arange(len(runs)).repeat(np.diff(np.searchsorted(moved, runs), append=len(moved)))
-    frequency = np.bincount(items.codes[run], groups.weight[moved], items.size) / items.sum()
+    """Return the median across items of the share of an item's prices that change.
+
+    ``moved`` holds the positions of the changes. An item's pairs come together, so each run of
+    pairs with one item and group is summed first, and then counts as one observation.
+    """
+    runs = np.flatnonzero(differs(item, groups.codes))
+    total, changed = np.add.reduceat(groups.weight, runs), np.zeros(len(runs))
+    earlier = np.searchsorted(moved, runs)  # the number of changes before each run
+    some = np.diff(earlier, append=len(moved)) > 0
+    # Summed as the totals are, or rounding could take a frequency of one to either side of it.
+    changed[some] = np.add.reduceat(groups.weight[moved], earlier[some])
+    items, group = Groups(groups.codes[runs], total, groups.size).split(item[runs])
     weight = items.sum() if weighted else np.ones(items.size)
-    return Groups(group, weight, groups.size).quantiles(frequency, 0.5)[0]
+    return Groups(group, weight, groups.size).quantiles(items.mean(changed / total), 0.5)[0]
 
 
 def _distribution(groups: Groups, change: Array) -> dict[str, Array]:
@@ -183,7 +189,7 @@ def _consecutive(quotes: pd.DataFrame, cleaning: dict[str, Any]) -> Pairs:
 def _ages(pairs: Pairs) -> Any:
     """Return the age that the old price had reached at each pair, or 0 if it is not known."""
     position = np.arange(len(pairs.row))
-    broken = differs(pairs.later - position)
+    broken = differs(pairs.later - position)  # a pair does not start where the last one ended
     fresh = np.r_[False, pairs.change[:-1] != 0] & ~broken
     start = np.maximum.accumulate(np.where(broken | fresh, position, 0))
     return np.where(fresh[start], position - start + 1, 0)

@@ -62,7 +62,7 @@ def _among(column: Any, labels: set[str]) -> Any:
 
 
 def tidy_amounts(columns: dict[str, Any]) -> None:
-    """Clean the prices of a file, and hold in less memory what loses nothing by it."""
+    """Clean the prices of a file, and hold its other amounts in less memory."""
     columns["price"] = _without_noise(columns["price"])
     if "base_price" in columns:  # it serves only to tell rows apart
         columns["base_price"] = columns["base_price"].astype(np.float32)
@@ -94,15 +94,18 @@ def add_weights(quotes: pd.DataFrame, items: pd.DataFrame | None, notices: list[
         cell = shops = strata = np.broadcast_to(1, len(item))
 
     def shares(rows: slice) -> Any:
-        """Weigh the quotes of some items, so that each item's sum to one in each month."""
+        """Weigh the quotes of some items, so that each item's sum to one in each month.
+
+        A quote has its stratum's weight, times its shop's share of the stratum's shop weights.
+        """
         keys = item[rows] - item[rows][0], time[rows] - time[rows].min(), cell[rows]
         stratum, *item_and_month, _ = combined(*keys)
-        month = combined(*item_and_month)[0]  # of each stratum
+        item_month = combined(*item_and_month)[0]  # of each stratum
         shop, size = (np.where(np.isnan(each[rows]), 1, each[rows]) for each in (shops, strata))
         share = np.multiply(shop, size, dtype=float)
         scale = np.nan_to_num(ratio(1, np.bincount(stratum, shop)))
-        total = np.bincount(month, scale * np.bincount(stratum, share))
-        return share * np.nan_to_num(ratio(scale, total[month])).take(stratum)
+        total = np.bincount(item_month, scale * np.bincount(stratum, share))
+        return share * np.nan_to_num(ratio(scale, total[item_month])).take(stratum)
 
     weight = piecewise(shares, len(item), runs=item)
     if items is not None:

@@ -97,13 +97,12 @@ def screened(
     date = taken(columns.pop("date").codes, rows)
     del own, sift, found  # so that each column is freed once its rows are taken
     names = list(columns)
-    chosen = dict(
-        zip(names, in_parallel(lambda name: _taken(columns.pop(name), rows), names), strict=True)
-    )
+    cut = in_parallel(lambda name: _rows_of(columns.pop(name), rows), names)
+    chosen = dict(zip(names, cut, strict=True))
     if flagged or dropped[SHARED]:
         chosen["substitution"] = new
     quotes = pd.DataFrame({"date": calendar.dates(date), **chosen}, copy=False)
-    return _carried(quotes, lasts) if lasts.size else quotes, dropped
+    return _filled_forward(quotes, lasts) if lasts.size else quotes, dropped
 
 
 class _Sifted(NamedTuple):
@@ -132,8 +131,8 @@ def _sifted(
     date = columns["date"].take(rows)
     order = ordering(*line, rank := calendar.ranks.take(date))
     rows, period = rows.take(order), calendar.numbers.take(date.take(order))
-    first = differs(*(codes.take(order) for codes in line))
-    fresh = first | differs(rank.take(order))
+    first = differs(*(codes.take(order) for codes in line))  # row of its line
+    fresh = first | differs(rank.take(order))  # the first with its line and date
     repeat, shared = np.zeros((2, len(rows)), bool)
     if (copies := np.flatnonzero(~(fresh & np.r_[fresh[1:], True]))).size:
         key = fresh[copies].cumsum()
@@ -164,7 +163,7 @@ def _sifted(
     return _Sifted(rows, carried(new, at) & ~starts, lasts, dropped, evidence)
 
 
-def _taken(column: Any, rows: Any) -> Any:
+def _rows_of(column: Any, rows: Any) -> Any:
     """Return some rows of a column, without the labels that none of them has."""
     if not isinstance(column, pd.Categorical):
         return taken(np.asarray(column), rows)
@@ -179,7 +178,11 @@ def _taken(column: Any, rows: Any) -> Any:
 
 
 def _evidence(price: Any, period: Any, first: Any) -> list[int]:
-    """Count the pairs of rows: all, across a gap, unchanged, short of a line's end, and both."""
+    """Count the pairs of rows, for :func:`_check_not_only_changes`.
+
+    The counts are of all pairs, those across a gap, the unchanged, the inner (which do not end
+    their line), and the inner that are unchanged.
+    """
     pairs, inner = ~first[1:], ~np.r_[first[2:], True][: max(len(first) - 1, 0)]
     same = ~differs(price)[1:]
     kinds = True, np.diff(period) > 1, same, inner, same & inner
@@ -211,7 +214,8 @@ def _lifetimes(line: Any, period: Any, at: Any, repeat: Any, final: int) -> Any:
     return np.maximum(end - period[at], 1).astype(np.int64)
 
 
-def _carried(quotes: pd.DataFrame, lasts: Any) -> pd.DataFrame:
+def _filled_forward(quotes: pd.DataFrame, lasts: Any) -> pd.DataFrame:
+    """Repeat each quote for the periods that it lasts."""
     check_size(lasts.sum())
     row = np.arange(len(quotes)).repeat(lasts)
     age = np.arange(len(row)) - (lasts.cumsum() - lasts)[row]

@@ -194,3 +194,21 @@ def test_prices_that_never_change_have_a_frequency_and_no_sizes():
 def test_unusable_input_is_explained(quotes, options, message):
     with pytest.raises((DataError, ParameterError), match=message):
         micro.price_change_moments(quotes, **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_price_that_always_changes_has_a_frequency_of_exactly_one(seed):
+    weight = np.random.default_rng(seed).random(200)
+    quotes = pd.DataFrame(
+        {"item": "a", "date": range(200), "price": [2, 3] * 100, "weight": weight}
+    )
+    assert micro.price_change_moments(quotes, weighted=True)["median_frequency"] == 1
+    assert micro.durations(quotes, weighted=True)["implied_median"] == 0
+
+
+def test_a_date_that_is_the_lowest_integer_does_not_mix_up_the_lines():
+    dates = [2, 1, np.iinfo(np.int64).min]  # the last is what NaT becomes as an integer
+    quotes = pd.DataFrame({"item": [*"aaabbb"], "date": dates * 2, "price": [4, 2, 1, 27, 9, 3]})
+    changes = micro.price_changes(quotes)
+    assert changes["item"].tolist() == ["a", "b"]
+    np.testing.assert_allclose(changes["change"], np.log([2, 3]))

@@ -187,6 +187,27 @@ def test_an_ons_file_may_stop_being_numeric_anywhere(save, monkeypatch, block):
             micro.read_quotes(save(ons(*rows, (1, 3, 99, price, ""))))
 
 
+@pytest.mark.parametrize("block", [1, 10**6])
+def test_an_ons_row_with_only_amounts_is_counted_and_a_blank_one_is_not(save, monkeypatch, block):
+    monkeypatch.setattr("menucost_lite._tables.large_files._BLOCK", block)
+    text = ons((1, 3, 1, 2.5, ""), (2, 3, 1, 3.5, ""))
+    for last, unplaced in ((",,,,6,,,,,,\n", 1), (",,,,,,,,,,\n", 0), ("\n", 0)):
+        quotes = micro.read_quotes(save(text + last))
+        assert quotes["price"].tolist() == [2.5, 3.5]
+        assert quotes.attrs["dropped"]["no item, outlet or date"] == unplaced
+
+
+def test_a_column_that_is_not_read_may_hold_a_very_long_cell(save):
+    text = f"item,date,price,page\na,2020-01,2,{'x' * 600_000}\na,2020-02,3,\n"
+    assert micro.read_quotes(save(text))["price"].tolist() == [2, 3]
+
+
+def test_stray_quotation_marks_swallow_no_rows_where_line_endings_change(save):
+    text = "item,date,price,note\n" + "".join(f"{item},2020-01,2,\n" for item in range(8000))
+    with pytest.raises(DataError, match="row 8002 has a quotation mark"):
+        micro.read_quotes(save(text + 'a,2020-01,1,"x\rb,2020-01,1,\rc,2020-01,1,"\r'))
+
+
 def test_no_answer_depends_on_how_the_work_is_cut_up(save, monkeypatch):
     """Only a panel of over half a million rows is cut into pieces, unless they are made tiny."""
     rng = np.random.default_rng(0)
