@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 from .._tables.cells import listing, option, quote, tidy
 from .._tables.dates import is_panel_date
-from .._tables.large_files import Headings
+from .._tables.large_text import Headings
 from ..errors import DataError
 
 Kind: TypeAlias = Literal["long", "wide", "ons", "weights", "classes", "class_names"]

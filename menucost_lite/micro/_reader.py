@@ -22,7 +22,8 @@ from .._tables.cells import Entry, listing, option, quote
 from .._tables.columns import Column, amounts, clean, joined, stacked
 from .._tables.dates import ORDERS, check_panel_dates, is_panel_date, panel_label, panel_periods
 from .._tables.files import require_file
-from .._tables.large_files import Kinds, Table, read_tables
+from .._tables.large_files import read_tables
+from .._tables.large_text import Kinds, Table
 from .._tables.numbers import is_missing
 from ..errors import DataError, DataNotice, ParameterError
 from . import _ons

@@ -280,7 +280,7 @@ def test_the_limit_holds_for_carried_prices_and_is_foreseen(save, monkeypatch):
     with pytest.raises(DataError, match="more than 100 quotes"):
         micro.read_quotes(save("date,price\n1,1\n500,2\n"), absent="unchanged")
     monkeypatch.setattr("menucost_lite.micro._screening.MAX_QUOTES", 1_800_000)
-    monkeypatch.setattr("menucost_lite._tables.large_files._BLOCK", 2_000_000)
+    monkeypatch.setattr("menucost_lite._tables.large_text._BLOCK", 2_000_000)
     with pytest.raises(DataError, match="more than 1,800,000"):  # before it meets the zero byte
         micro.read_quotes(save("date,price\n" + "1,1\n" * 1_500_000 + "\0" + "1,1\n" * 2_000_000))
 

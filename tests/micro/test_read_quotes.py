@@ -76,7 +76,7 @@ def test_a_file_reads_the_same_however_it_was_saved(save, content):
 
 @pytest.mark.parametrize("block", [1, 50, 10**6])
 def test_rows_keep_their_numbers_wherever_a_block_ends(save, monkeypatch, block):
-    monkeypatch.setattr("menucost_lite._tables.large_files._BLOCK", block)
+    monkeypatch.setattr("menucost_lite._tables.large_text._BLOCK", block)
     notes = ["", '"on two\nlines"', '12" wide', '"a, b"', "x,", "", "", ""]
     rows = [f"{item},2020-01,{item + 1},{notes[item % 8]}\n" for item in range(96)]
     rows = [row.replace('12"', "12") if at < 90 else row for at, row in enumerate(rows)]
@@ -177,7 +177,7 @@ def test_every_dropped_row_is_counted_once(save):
 
 @pytest.mark.parametrize("block", [1, 10**6])
 def test_an_ons_file_may_stop_being_numeric_anywhere(save, monkeypatch, block):
-    monkeypatch.setattr("menucost_lite._tables.large_files._BLOCK", block)
+    monkeypatch.setattr("menucost_lite._tables.large_text._BLOCK", block)
     rows = [(1, 3, f"{shop:04}", shop + 0.25, "") for shop in range(70)]
     quotes = micro.read_quotes(save(ons(*rows, (1, 3, "A7", "£9", ""), (2, 3, 7, 8, ""))))
     assert quotes["price"].sum() == sum(row[3] for row in rows) + 17
@@ -189,7 +189,7 @@ def test_an_ons_file_may_stop_being_numeric_anywhere(save, monkeypatch, block):
 
 @pytest.mark.parametrize("block", [1, 10**6])
 def test_an_ons_row_with_only_amounts_is_counted_and_a_blank_one_is_not(save, monkeypatch, block):
-    monkeypatch.setattr("menucost_lite._tables.large_files._BLOCK", block)
+    monkeypatch.setattr("menucost_lite._tables.large_text._BLOCK", block)
     text = ons((1, 3, 1, 2.5, ""), (2, 3, 1, 3.5, ""))
     for last, unplaced in ((",,,,6,,,,,,\n", 1), (",,,,,,,,,,\n", 0), ("\n", 0)):
         quotes = micro.read_quotes(save(text + last))
@@ -228,7 +228,7 @@ def test_no_answer_depends_on_how_the_work_is_cut_up(save, monkeypatch):
 
     whole = answers()
     monkeypatch.setattr("menucost_lite._tables.arrays._PIECE", 7)
-    monkeypatch.setattr("menucost_lite._tables.large_files._CACHED", 200)
+    monkeypatch.setattr("menucost_lite._tables.large_text._CACHED", 200)
     for one, other in zip(whole, answers(), strict=True):
         pd.testing.assert_frame_equal(one, other, rtol=1e-12)
 
