@@ -11,6 +11,9 @@ in τ. Write V = U + g/ρ, with U zero at its best. A firm that has just reviewe
 which is the menu cost outside the band, so only its *gain* over that must be averaged, and no
 probability is lost off the grid. One sweep all but erases the guess of that function, and the level
 g is found by Newton's method. A few sweeps then do the work of thousands.
+
+K, ρ and μ are Rigato's letters for the chapter's k, r and π. The sweeps are in
+``solve_inequality``, and the forward equation is in ``_follow_cohorts``.
 """
 
 from __future__ import annotations

@@ -2,7 +2,8 @@
 
 Between reviews the expected gap moves by dz = −μ dt + σ_id dW. At an edge of its band a firm
 reprices or reviews, and a review adds to z the costly shocks since the last one. The random numbers
-do not depend on the parameters, as the simulated method of moments requires.
+do not depend on the parameters, as the simulated method of moments requires. The drift μ is the
+π of chapters 16 and 17.
 """
 
 from __future__ import annotations

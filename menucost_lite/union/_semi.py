@@ -2,6 +2,9 @@
 
 For each solvent P of the VAR, ``_infer`` finds the unknown coefficients and the shocks. We keep the
 models that have a unique equilibrium and meet the spare restrictions, and solve them again.
+
+P is Beraja's letter for the chapter's A. The solvents come from ``_var.py``, and the test of a
+prediction is ``SemiStructure.wald_test``.
 """
 
 from __future__ import annotations
