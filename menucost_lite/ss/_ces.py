@@ -2,6 +2,9 @@
 
 Once cost is divided out, this is the problem of `_quadratic` with the marginal loss 2z replaced by
 2e^(−ηz)(eᶻ − 1), where z is the log markup less its frictionless value. The same steps solve it.
+
+The names are the paper's. The chapter's θ is `eta`, and in `CES` itself z is log cost, the
+chapter's −a. In `CES._solve`, `discount` and `fall` are the chapter's r + ρₛ and πₛ.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""The chapters' independent checks, which use no formula for a band: a grid, and a simulation."""
+"""Independent checks, which use no formula for a band: two grids and a simulation.
+
+`solve_on_grid` finds the best rule from the variational inequality (chapters 3 and 5). `GridChain`
+is the Markov chain for the distribution of gaps: at rest (chapter 4), and after a shock to money
+(chapter 7). `simulate` follows firms one by one.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -3,6 +3,9 @@
 Small news gives a Phillips curve. For news of any size nothing is linearised: the Bellman equation
 is solved backwards, and the distribution of prices is pushed forwards. Inside the solvers, prices
 are in units of σ, the standard deviation of one period's shock.
+
+In chapter 7's letters, `_Period.stay` is the operator Q, `_Spell.margins` gives the weights ψ and
+the survival functions Φ, and `_time_dependent` is Ψ(Φ).
 """
 
 from dataclasses import astuple, dataclass, fields
