@@ -1,6 +1,7 @@
 """The elasticities behind the Phillips curve, typed from the paper.
 
-Chapters 11 and 13 derive them from the nonlinear equations and compare.
+Chapters 11 and 13 derive them from the nonlinear equations and compare. Equation numbers are the
+paper's. ``pass_through`` is chapter 14's 𝓟, the response of the reset price to marginal cost.
 """
 
 from __future__ import annotations
@@ -30,7 +31,11 @@ class Elasticities(Result):
 
 
 def at_steady_state(economy: Parameters, errors: OnError) -> Elasticities:
-    """Evaluate Appendix A.2."""
+    """Evaluate Appendix A.2, the formulas of chapter 11.
+
+    In its letters, ``revenue_share`` is ñ, ``labour_share`` is l̃, ``unchanged`` is 1 − ñ and
+    ``common`` is 𝓓. Without product shocks, u = Π^(θ−1) − 1 and v = Π^(θ/η) − 1.
+    """
     beta, theta, eta = economy.beta, economy.theta, economy.eta
     n, u, v = frequency(economy, errors)
     kept = 1 - n
@@ -61,7 +66,7 @@ def at_steady_state(economy: Parameters, errors: OnError) -> Elasticities:
 
 
 def at_date(economy: Parameters, quarter: Any) -> dict[str, Array]:
-    """Evaluate Appendix A.3, around any point on an equilibrium path.
+    """Evaluate Appendix A.3, the formulas of chapter 13, around any point on an equilibrium path.
 
     ``quarter`` has the levels of the variables and ``x_lag``, as attributes or as columns.
     """

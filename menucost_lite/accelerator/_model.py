@@ -1,4 +1,9 @@
-"""The model of chapter 10: its parameters, its equilibrium conditions and its steady state."""
+"""The model of chapter 10: its parameters, its equilibrium conditions and its steady state.
+
+Equation numbers and letters are the paper's, so π is gross inflation, the chapter's Π. In the
+steady state, ``revenue_share`` and ``labour_share`` are the chapter's ñ and l̃, and ``frequency``
+finds n.
+"""
 
 from __future__ import annotations
 

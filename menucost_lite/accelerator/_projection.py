@@ -43,7 +43,8 @@ _ROUGHNESS_PENALTY = 1e-13
 class Quarter:
     """The levels of every variable, at any number of dates or states.
 
-    ``s`` is last quarter's price level over this quarter's nominal spending.
+    ``s`` is last quarter's price level over this quarter's nominal spending, and ``p`` is this
+    quarter's, so that output is 1 / p.
     """
 
     s: Array

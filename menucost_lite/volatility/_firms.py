@@ -5,6 +5,7 @@ the best one. Regret is forgotten at each price change, so it converges at the r
 survive. The value itself would converge at the rate β.
 
 Arrays are [..., productivity, price]. Leading axes hold aggregate states, or separate histories.
+``nodes.z`` is log productivity, the chapter's aᵢ, and not its price gap z.
 """
 
 import math
@@ -33,7 +34,7 @@ _MOST_AT_EDGE = {"price": 1e-4, "productivity": 2e-3}
 
 
 def profit(economy: Parameters, nodes: Nodes, price_level: Any, origin: Any = 0.0) -> Array:
-    """Return real profit over aggregate output, as an array [..., productivity, price]."""
+    """Return F, profit as a share of spending, as an array [..., productivity, price]."""
     theta, w = economy.theta, nodes.w + np.asarray(origin)[..., None, None]
     own = (np.exp(w) - (1 - 1 / theta) * np.exp(-nodes.z[:, None])) * np.exp(-theta * w)
     return np.asarray(np.exp((theta - 1) * np.asarray(price_level))[..., None, None] * own)
@@ -46,9 +47,10 @@ def solve_regret(
     start: Array | None,
     tolerance: float,
 ) -> Array:
-    """Iterate on V = F − β (1 − n̄) E min(R′, k), in which a term common to all prices is dropped.
+    """Iterate on J = F − β (1 − n̄) E min(R′, k) and R = max J − J.
 
-    ``flow`` is the profit F, and ``expect`` averages a function of next month's states.
+    J, here ``worth``, is V less a term common to all prices. ``flow`` is the profit F, and
+    ``expect`` averages a function of next month's states.
     """
     weight, cost = economy.beta * (1 - economy.free_resets), economy.menu_cost
     loss = np.zeros_like(flow) if start is None else np.minimum(start, cost)

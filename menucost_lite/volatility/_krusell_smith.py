@@ -2,7 +2,8 @@
 
 The rule is w̄ = Γ(χ, shocks; γ), where χ is the price level before anyone reprices. Given γ, solve
 the firm's problem, take the whole distribution of firms through a history of shocks, and fit γ to
-that history by least squares. Repeat until γ stops moving.
+that history by least squares. Repeat until γ stops moving. That loop is ``fit_rule``, in which
+``rule`` is γ, ``gap`` is χ (not a firm's price gap) and ``level`` is w̄.
 """
 
 import itertools

@@ -1,4 +1,8 @@
-"""The economy with constant aggregate productivity and volatility (chapter 8)."""
+"""The economy with constant aggregate productivity and volatility (chapter 8).
+
+``solve_stationary`` is the chapter's loop, in which ``level`` is w̄ and ``mass`` the histogram g.
+``_Moves`` holds the two matrices of shocks, and ``Stationary`` the result.
+"""
 
 from __future__ import annotations
 
