@@ -1,4 +1,4 @@
-"""The global solution of chapter 13 and Appendix B: time iteration on simulated states.
+"""The global solution of chapters 12 and 13 and Appendix B: time iteration on simulated states.
 
 A *policy* maps the states (log s, log x_lag) to (log π, n, log b1, log b2), by Chebyshev
 polynomials. It is an equilibrium when it is the best response to itself.
