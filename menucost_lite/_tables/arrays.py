@@ -97,9 +97,14 @@ def positions(mask: Any) -> Any:
     return np.concatenate(in_parallel(marked, pieces(len(mask))))
 
 
+def code_type(largest: int) -> Any:
+    """Return the integer type in which pandas would hold codes up to the largest."""
+    return np.min_scalar_type(-largest - 2)
+
+
 def narrow(codes: Any) -> Any:
     """Hold codes in as few bytes as pandas would. Sums of them may overflow."""
-    return codes.astype(np.min_scalar_type(-int(codes.max(initial=0)) - 2))
+    return codes.astype(code_type(int(codes.max(initial=0))))
 
 
 def differs(*columns: Any) -> Any:
@@ -158,7 +163,7 @@ def combined(*columns: Any) -> tuple[Any, ...]:
         seen = np.zeros(math.prod(spans), bool)
         seen[keys] = True
         distinct = np.flatnonzero(seen)
-        number = np.zeros(len(seen), np.min_scalar_type(-len(distinct) - 1))
+        number = np.zeros(len(seen), code_type(len(distinct) - 1))
         number[distinct] = np.arange(len(distinct))
         codes = taken(number, keys)
     return codes, *np.unravel_index(distinct, spans)

@@ -21,11 +21,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..errors import DataError
+from .arrays import code_type
 from .cells import HXL_TAG, tidy
 from .columns import Column, clean, stacked
-from .files import (
-    check_is_a_table,
-)
+from .files import check_is_a_table
 
 # The columns to read, by position. It is faster to say int of codes whose leading zeros mean
 # nothing, and float of amounts, which may then come back as an array. Neither need be true.
@@ -95,7 +94,7 @@ def _end_to_end(blocks: Sequence[Any]) -> Any:
         return replace(_encoded(whole), numbered=True)
     # Numbers in a short range need no hashing: the code of each is its distance from the lowest.
     labels = _numerals(low, high)
-    codes = np.empty(len(values), np.min_scalar_type(low - high - 2))
+    codes = np.empty(len(values), code_type(high - low))
     return Column(np.subtract(values, low, out=codes, casting="unsafe"), labels, numbered=True)
 
 

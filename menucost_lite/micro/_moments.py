@@ -314,9 +314,10 @@ def price_dispersion(
     """
     lines = price_lines(quotes, sales, sale_length)
     require(quotes, ["outlet"], "Dispersion across outlets")
-    weight = weights_of(quotes, lines.row, weighted)
-    groups, labels = grouped(quotes, lines.row, by, np.ones(len(weight)))
-    items, group = groups.split(codes_of(quotes["item"])[lines.row])
+    row = lines.row
+    weight = weights_of(quotes, row, weighted)
+    groups, labels = grouped(quotes, row, by, np.ones(len(weight)))
+    items, group = groups.split(codes_of(quotes["item"])[row])
     markets, item = items.split(pd.factorize(lines.time)[0])
     gap = np.log(lines.price)
     gap -= markets.mean(gap)[markets.codes]
